@@ -2,18 +2,25 @@
 
 import hashlib
 import logging
+import os
+import pickle
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import IndexDataCacheFile
+
+from bistgen.cleanup import uninterrupted
 
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+UNREADABLE = (OSError, EOFError, pickle.UnpicklingError)
 
 
 def compiled(function: Function) -> Function:
@@ -38,10 +45,36 @@ def _compile(function: Function, **options: Any) -> Function:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the home folder is writable.
         return cast(Function, numba.njit(**options)(function))
-    # Numba watches only the function's own file, and would keep running an old copy of an imported helper.
     if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
+        index.__class__ = _CacheFiles
+        # Numba watches only the function's own file, and would go on with an old copy of an imported helper.
         index._source_stamp = (index._source_stamp, _imports_digest(function.__module__))
     return cast(Function, dispatcher)
+
+
+class _CacheFiles(IndexDataCacheFile):
+    """A function's cache, which a full disk, a damaged file or a second process can only make miss."""
+
+    def load(self, key: Any) -> Any:
+        with suppress(*UNREADABLE):
+            return super().load(key)
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError), uninterrupted():
+            if not self._load_index():
+                data_files = self._data_name_pattern.replace("{number:d}", "*")
+                for outdated in Path(self._cache_path).glob(data_files):
+                    outdated.unlink(missing_ok=True)
+            super().save(key, data)
+
+    def _load_index(self) -> Any:
+        with suppress(*UNREADABLE):
+            return super()._load_index()
+        return {}
+
+    def _data_name(self, number: int) -> str:
+        """Numba counts from 1, so after a write that failed its index would name some older code."""
+        return super()._data_name(int.from_bytes(os.urandom(6)))
 
 
 @cache
