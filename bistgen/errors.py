@@ -1,6 +1,7 @@
 """The one family of errors that users can cause or cure. Only the command line prints them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,17 @@ class BistgenError(Exception):
     def __str__(self) -> str:
         text = f"{self.where}: {self.cause}" if self.where else self.cause
         return f"{text}. {self.remedy}" if self.remedy else text
+
+
+@contextmanager
+def system_errors(cause: str = "", path: Path | None = None, remedy: str = "") -> Iterator[None]:
+    """Reports what the system refuses, such as a write to a full disk, at `path` or else at its file."""
+    try:
+        yield
+    except OSError as error:
+        place, reason = path or error.filename, error.strerror or str(error)
+        where = Location(place) if place else None
+        raise BistgenError(f"{cause}: {reason}" if cause else reason, where, remedy) from error
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,7 +3,8 @@ from dataclasses import dataclass
 
 import pytest
 
-from bistgen.cli.main import bistgen, run
+from bistgen.cli.group import bistgen
+from bistgen.cli.running import run
 
 
 @dataclass

@@ -79,7 +79,8 @@ def test_the_docs_show_every_export():
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys; from bistgen.cli.main import *; run(bistgen, ['--help']); print(*sys.modules)"
+    script = "from bistgen.cli.group import *; bistgen(['-h'], standalone_mode=False)"
+    script += "; import bistgen.cli.running, sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "bistgen.cli.commands.build" in loaded
     assert not {"numpy", "numba", "amaranth", "distributed", "matplotlib", "rich"} & set(loaded)

@@ -8,7 +8,7 @@ import click
 import pytest
 
 from bistgen.cli import wprg
-from bistgen.cli.main import bistgen
+from bistgen.cli.group import bistgen
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -7,20 +7,30 @@ from typing import Any
 import click
 
 from bistgen.cli.progress import clear_progress
-from bistgen.errors import counted
+from bistgen.errors import BistgenError, counted
 
 Row = tuple[str, str]
 
 
 def show(report: dict[str, Any], rows: Iterable[Row], as_json: bool) -> None:
-    clear_progress()
-    if as_json:
-        click.echo(json.dumps(report, indent=2))
-        return
+    echo([json.dumps(report, indent=2)] if as_json else aligned(rows))
+
+
+def aligned(rows: Iterable[Row]) -> list[str]:
     table = list(rows)
     width = max(len(label) for label, _ in table)
-    for label, text in table:
-        click.echo(f"{label:<{width}}  {text}".rstrip())
+    return [f"{label:<{width}}  {text}".rstrip() for label, text in table]
+
+
+def echo(lines: Iterable[str]) -> None:
+    """All that a command prints on standard output goes through here."""
+    clear_progress()
+    try:
+        click.echo("\n".join(lines))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise BistgenError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def circuit_row(report: dict[str, Any]) -> Row:

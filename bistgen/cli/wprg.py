@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from bistgen.cli import main as entry
 from bistgen.cli.options import PATH
+from bistgen.cli.summary import aligned, echo
 from bistgen.settings import DEFAULT_SEED
 
 MODIFY = "-modify"
@@ -56,14 +56,11 @@ def command(report: bool, **options: Any) -> None:
             (f"{number} {name}", [f"{figure:.4f}" for figure in figures])
             for number, (name, *figures) in enumerate(outcome.inputs)
         ]
-        click.echo(
-            "\n".join([*aligned_rows([("Input", ["Calculated", "Generator", "Measured"]), *rows]), ""])
-        )
+        echo([*aligned_rows([("Input", ["Calculated", "Generator", "Measured"]), *rows]), ""])
     percent = percent_text(100 * outcome.detected / outcome.faults)
-    click.echo(f"Vectors   {options['vectors']:,}; the last useful one is {outcome.last_useful_vector:,}")
-    click.echo(f"Coverage  {outcome.detected:,} of {outcome.faults:,} node faults, {percent}")
-    click.echo(f"Wrote     {outcome.output}")
-
-
-def main() -> None:
-    entry.main(command)
+    summary = [
+        ("Vectors", f"{options['vectors']:,}; the last useful one is {outcome.last_useful_vector:,}"),
+        ("Coverage", f"{outcome.detected:,} of {outcome.faults:,} node faults, {percent}"),
+        ("Wrote", str(outcome.output)),
+    ]
+    echo(aligned(summary))

@@ -30,12 +30,13 @@ from bistgen.flow.testbenches import Destination
 from bistgen.formats.circuits import read_design
 from bistgen.formats.design import Design
 from bistgen.formats.fault_lists import write_faults
-from bistgen.formats.output import check_destination
+from bistgen.formats.output import check_destination, written_together
 from bistgen.settings import Settings
 
 log = logging.getLogger(__name__)
 
 
+@written_together()
 def atpg(
     design: Design,
     output: Path,

@@ -47,9 +47,8 @@ def _yosys() -> Report:
         with scratch_folder() as folder:
             run_yosys(["design -reset"], folder)
     except BistgenError as error:
-        return _tool(
-            None, purpose, f"{error.cause}. Install it again: `pip install --force-reinstall pyosys`"
-        )
+        remedy = error.remedy or "Install it again: `pip install --force-reinstall pyosys`"
+        return _tool(None, purpose, f"{error.cause}. {remedy}")
     return _tool(yosys_version(), purpose, None)
 
 

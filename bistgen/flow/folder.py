@@ -4,15 +4,13 @@ import fcntl
 import logging
 import os
 import shutil
-import signal
-import tempfile
-import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from bistgen.circuit.names import fresh_name
-from bistgen.errors import BistgenError, Location
+from bistgen.cleanup import litter, remove, uninterrupted
+from bistgen.errors import BistgenError, Location, system_errors
 from bistgen.flow.manifest import (
     MANIFEST,
     REPORTS,
@@ -22,6 +20,7 @@ from bistgen.flow.manifest import (
     read_manifest,
     write_manifest,
 )
+from bistgen.formats.output import DRAFT_PREFIX, nearest_existing
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +30,7 @@ ALWAYS_WRITTEN = ("plan.json", "patterns.txt", "sim/Makefile", *REPORTS)
 def check_folder(folder: Path, name: str, inputs: Iterable[Path]) -> None:
     """Refuses, before any long work, a folder that a build of the circuit `name` could not go into."""
     with file_errors(folder):
-        nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+        nearest = nearest_existing(folder)
         if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
             raise BistgenError(f"cannot write here: {nearest} is not a writable folder", Location(folder))
         earlier = read_manifest(folder)
@@ -48,40 +47,54 @@ def check_folder(folder: Path, name: str, inputs: Iterable[Path]) -> None:
 def publish(staged: Path, folder: Path) -> None:
     """Makes `folder` hold the files in `staged`, in place of those of an earlier build."""
     manifest = write_manifest(staged)
-    with file_errors(folder), _uninterrupted(), ExitStack() as undo:
+    with file_errors(folder), litter(nearest_existing(folder), DRAFT_PREFIX) as draft, ExitStack() as undo:
+        for file in (*manifest, MANIFEST):
+            (draft / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(staged / file, draft / file)
         _make_folders(folder, undo)
-        with _locked(folder), tempfile.TemporaryDirectory(prefix=".bistgen-", dir=folder) as draft:
-            shutil.copytree(staged, Path(draft) / "new")
-            _swap(Path(draft), folder, manifest)
+        with locked(folder):
+            _replace_build(draft, folder, manifest)
         undo.pop_all()
 
 
-def _swap(draft: Path, folder: Path, manifest: Manifest) -> None:
+def _replace_build(draft: Path, folder: Path, manifest: Manifest) -> None:
     earlier = read_manifest(folder)
     added = [file for file in manifest if file not in earlier]
-    _refuse_foreign(folder, (file for file in added if not _holds(folder / file, draft / "new" / file)))
-    kept = []
-    with ExitStack() as undo:
-
-        def move(source: Path, target: Path) -> None:
-            _make_folders(target.parent, undo)
-            source.rename(target)
-            undo.callback(target.rename, source)
-
-        for file in dict.fromkeys((*earlier, *manifest, MANIFEST)):
-            path = folder / file
-            if os.path.lexists(path) and file in earlier and not is_unchanged(path, earlier[file]):
-                kept.append(path.with_name(fresh_name(f"{path.name}.edited", os.listdir(path.parent))))  # noqa: PTH208
-                move(path, kept[-1])
-            elif os.path.lexists(path):
-                move(path, draft / "old" / file)
-        for file in (*manifest, MANIFEST):
-            move(draft / "new" / file, folder / file)
-        undo.pop_all()
+    _refuse_foreign(folder, (file for file in added if not _holds(folder / file, draft / file)))
+    # No litter: if the process dies half way, this holds the only copy of the earlier files.
+    retired = folder / f"{draft.name}.earlier"
+    moves, kept = [], []
+    for file in dict.fromkeys((*earlier, *manifest, MANIFEST)):
+        if not os.path.lexists(path := folder / file):
+            continue
+        if file in earlier and not is_unchanged(path, earlier[file]):
+            neighbours = [neighbour.name for neighbour in path.parent.iterdir()]
+            kept.append(path.with_name(fresh_name(f"{path.name}.edited", neighbours)))
+            moves.append((path, kept[-1]))
+        else:
+            moves.append((path, retired / file))
+    moves += [(draft / file, folder / file) for file in (*manifest, MANIFEST)]
+    with uninterrupted():
+        try:
+            _move_all_or_none(moves)
+        except OSError:
+            if retired.exists():
+                log.warning("some files of the earlier build could not be put back; they are in %s", retired)
+            raise
+        remove(retired)
     for path in kept:
         log.warning(
             "%s had been changed since the last build; it is kept as %s", path.with_suffix(""), path.name
         )
+
+
+def _move_all_or_none(moves: Iterable[tuple[Path, Path]]) -> None:
+    with ExitStack() as undo:
+        for source, target in moves:
+            _make_folders(target.parent, undo)
+            source.rename(target)
+            undo.callback(target.rename, source)
+        undo.pop_all()
 
 
 def _holds(path: Path, new: Path) -> bool:
@@ -108,17 +121,13 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-@contextmanager
-def file_errors(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise BistgenError(f"cannot write the build: {error.strerror or error}", Location(folder)) from None
+def file_errors(folder: Path) -> AbstractContextManager[None]:
+    return system_errors("cannot write the build", folder)
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Builds into one folder take turns."""
+def locked(folder: Path) -> Iterator[None]:
+    """Jobs that write into one folder take turns."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         with suppress(OSError):  # Some network file systems have no locks.
@@ -126,21 +135,3 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C or termination takes effect only after the block."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    heard: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    handlers = {number: signal.signal(number, lambda number, _: heard.append(number)) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if heard:
-            signal.raise_signal(heard[0])

@@ -3,34 +3,47 @@
 import gzip
 import io
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import IO, TextIO, cast
+from typing import IO, NamedTuple, TextIO, cast
 
-from bistgen.errors import BistgenError, Location
+from bistgen.cleanup import litter, uninterrupted
+from bistgen.errors import BistgenError, Location, system_errors
+
+CANNOT_WRITE = "cannot write the file"
+DRAFT_PREFIX = ".bistgen-"
+
+
+class _Batch(NamedTuple):
+    finished: dict[Path, Path]
+    """The draft of each file."""
+    removal: ExitStack
+
+
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
 
 
 def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuses, before any long work, an output that would replace an input or cannot be written."""
     where = Location(path)
-    with _reporting_failure(path):
+    with system_errors(CANNOT_WRITE, path):
         target = path if _is_device(path) else _resolved(path)
         if target.is_dir():
             raise BistgenError("this is a folder", where, "Name a file to write")
         if target.is_file() and any(source.exists() and target.samefile(source) for source in inputs):
             raise BistgenError("the output would overwrite an input file", where, "Choose another name")
-        folder = next(parent for parent in target.absolute().parents if parent.exists())
+        folder = nearest_existing(target.parent)
         if not _is_device(path) and not (folder.is_dir() and os.access(folder, os.W_OK)):
-            raise BistgenError(f"cannot write the file: {folder} is not a writable folder", where)
+            raise BistgenError(f"{CANNOT_WRITE}: {folder} is not a writable folder", where)
 
 
 @contextmanager
 def write_atomically(path: Path) -> Iterator[TextIO]:
     """A text stream that replaces `path` only if the block ends well. A `.gz` name is compressed."""
-    with _reporting_failure(path), ExitStack() as stack:
+    with system_errors(CANNOT_WRITE, path), ExitStack() as stack:
         raw = stack.enter_context(path.open("wb") if _is_device(path) else _replacing(_resolved(path)))
         if path.suffix.lower() == ".gz":
             raw = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", fileobj=raw, mtime=0)))
@@ -38,11 +51,26 @@ def write_atomically(path: Path) -> Iterator[TextIO]:
 
 
 @contextmanager
-def _reporting_failure(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise BistgenError(f"cannot write the file: {error.strerror}", Location(path)) from None
+def written_together() -> Iterator[_Batch]:
+    """The files that the block writes replace the old ones only at its end, and only if it ends well."""
+    if batch := _batch.get():
+        yield batch
+        return
+    with ExitStack() as removal:
+        removal.callback(_batch.reset, _batch.set(batch := _Batch({}, removal)))
+        yield batch
+        with uninterrupted():
+            for path in batch.finished:
+                with system_errors(CANNOT_WRITE, path):
+                    path.parent.mkdir(parents=True, exist_ok=True)
+            for path, draft in batch.finished.items():
+                with system_errors(CANNOT_WRITE, path):
+                    draft.replace(path)
+
+
+def nearest_existing(path: Path) -> Path:
+    """Where a draft waits, so that a failure leaves no new folder."""
+    return next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
 
 
 def _resolved(path: Path) -> Path:
@@ -60,16 +88,10 @@ def _is_device(path: Path) -> bool:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """The draft waits in the nearest folder that exists, so that a failure leaves no new folder."""
-    folder = next(parent for parent in path.parents if parent.exists())
-    draft = folder / f".bistgen-{secrets.token_hex(6)}.part"
-    stream = draft.open("xb")
-    try:
-        with stream:
+    with written_together() as batch:
+        draft = batch.removal.enter_context(litter(nearest_existing(path.parent), DRAFT_PREFIX, ".part"))
+        with draft.open("xb") as stream:
             yield stream
         if path.exists():
             shutil.copymode(path, draft)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        batch.finished[path] = draft

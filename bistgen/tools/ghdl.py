@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bistgen.errors import BistgenError, Location
-from bistgen.tools.process import Finished, is_installed, run_program, scratch_folder
+from bistgen.tools.process import Finished, is_installed, run_in_scratch, scratch_folder
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +69,7 @@ def synthesize(files: Sequence[VhdlFile], top: str | None, generics: Sequence[tu
 
         def run(standard: str, language: str) -> Finished:
             options = [f"--std={standard}", *OPTIONS, "--no-formal", f"--out={language}"]
-            return run_program(["ghdl", "--synth", *options, *design], folder)
+            return run_in_scratch(["ghdl", "--synth", *options, *design], folder)
 
         errors = []
         for standard in STANDARDS:
@@ -93,7 +93,7 @@ def simulate(files: Sequence[VhdlFile], bench: str, top: str, standard: str, nan
     with scratch_folder() as folder:
         limits = ["--assert-level=none", f"--stop-time={nanoseconds}ns"]
         for action, *words in (["-i", *_copy(files, folder)], ["-m", top], ["-r", top, *limits]):
-            result = run_program(["ghdl", action, f"--std={standard}", *OPTIONS, *words], folder)
+            result = run_in_scratch(["ghdl", action, f"--std={standard}", *OPTIONS, *words], folder)
             if result.status:
                 break
     ends = (message for message in _messages(result.output) if not message.text.startswith("@"))

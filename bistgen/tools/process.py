@@ -1,17 +1,27 @@
 """Starts other programs: never through a shell, and never to outlive the call."""
 
+import errno
 import os
 import re
 import shutil
 import signal
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from bistgen.errors import BistgenError
+from bistgen.cleanup import litter
+from bistgen.errors import BistgenError, Location, system_errors
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+LEAST_ROOM = 1 << 20
+SCRATCH_FAILURE = "cannot write temporary files"
+SCRATCH_REMEDY = "Make room, or name another folder in TMPDIR"
+LONGEST_DEATH_SECONDS = 1.0
+SEMAPHORE_TRACKER = "multiprocessing.resource_tracker"
 
 
 class Finished(NamedTuple):
@@ -31,8 +41,18 @@ def is_installed(program: str) -> bool:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="bistgen-", ignore_cleanup_errors=True) as name:
-        yield Path(name).resolve()
+    with system_errors(SCRATCH_FAILURE, remedy=SCRATCH_REMEDY):
+        parent = Path(tempfile.gettempdir()).resolve()
+    with litter(parent, "bistgen-") as folder:
+        with system_errors(SCRATCH_FAILURE, parent, SCRATCH_REMEDY):
+            folder.mkdir(0o700)
+        try:
+            yield folder
+        except OSError as error:
+            if error.errno not in NO_ROOM:
+                raise
+            cause = f"{SCRATCH_FAILURE}: {error.strerror}"
+            raise BistgenError(cause, Location(parent), SCRATCH_REMEDY) from None
 
 
 def run_program(
@@ -47,7 +67,6 @@ def run_program(
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            process_group=0,  # So that what the program starts in turn can be ended with it.
         )
     except OSError as error:
         cause = f"cannot start {command[0]}: {error.strerror}"
@@ -56,11 +75,48 @@ def run_program(
         try:
             output, _ = child.communicate()
         except BaseException:
-            with suppress(ProcessLookupError):
-                os.killpg(child.pid, signal.SIGKILL)
+            if child.returncode is None:
+                kill_family(child.pid)
             child.wait()
             raise
     return Finished(child.returncode, output.decode(errors="replace"))
+
+
+def run_in_scratch(
+    command: Sequence[str | Path], folder: Path, environment: Mapping[str, str] | None = None
+) -> Finished:
+    """Runs a program that writes in a scratch folder, and keeps its temporary files there too.
+
+    On a full disk Yosys and Icarus cut their files short without a word, so the room is checked afterwards.
+    """
+    # Relative, since they paste it into shell commands.
+    finished = run_program(command, folder, {"TMPDIR": ".", "TMP": ".", **(environment or {})})
+    if finished.status == -signal.SIGXFSZ:
+        raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.write(bytes(LEAST_ROOM))
+    return finished
+
+
+def kill_family(pid: int) -> None:
+    """Kills a process and its descendants. Each is halted first, so that it starts no more of them."""
+    import psutil
+
+    family, waiting = [], [psutil.Process(pid)]
+    while waiting:
+        member = waiting.pop()
+        with suppress(psutil.Error):
+            # Python's tracker ends by itself after the others, once it has freed their semaphores.
+            if not any(SEMAPHORE_TRACKER in word for word in member.cmdline()):
+                member.suspend()
+                family.append(member)
+                waiting += member.children()
+    deadline = time.monotonic() + LONGEST_DEATH_SECONDS
+    for member in reversed(family):
+        with suppress(psutil.Error):
+            member.kill()
+            while member.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.002)
 
 
 def program_version(program: str, flag: str) -> str | None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from bistgen.errors import BistgenError
-from bistgen.tools.process import is_installed, program_version, run_program
+from bistgen.tools.process import is_installed, program_version, run_in_scratch
 
 ICARUS, VERILATOR = "icarus", "verilator"
 SIMULATORS = (ICARUS, VERILATOR)
@@ -64,7 +64,7 @@ def run_cocotb(
     from cocotb_tools import config
 
     compile_step, run_step = _icarus(sources, top) if simulator == ICARUS else _verilator(sources, top, jobs)
-    compiled = run_program(compile_step, folder)
+    compiled = run_in_scratch(compile_step, folder)
     if compiled.status:
         errors = [line for line in compiled.output.splitlines() if "error" in line.lower()]
         raise SimulationError(
@@ -81,7 +81,7 @@ def run_cocotb(
         "COCOTB_REWRITE_ASSERTION_FILES": "",
         "TOPLEVEL_LANG": "verilog",
     }
-    finished = run_program(run_step, folder, environment)
+    finished = run_in_scratch(run_step, folder, environment)
     if finished.status or not (folder / "results.xml").exists():
         raise SimulationError(f"the simulation stopped: {finished.last_lines()}")
     return {
@@ -121,18 +121,8 @@ def _verilator(sources: Sequence[str], top: str, jobs: int) -> tuple[list[str], 
     flags = "--cc --exe --build --timing --vpi --public-flat-rw --prefix Vtop -o bench -Wno-fatal -Wno-lint"
     flags += " --x-assign unique --x-initial unique --timescale 1ns/1ps"
     main = str(config.share_dir / "lib" / "verilator" / "verilator.cpp")
+    options = [*flags.split(), "-j", str(jobs), "--top-module", top, "-LDFLAGS", linking]
     return (
-        [
-            "verilator",
-            *flags.split(),
-            "-j",
-            str(jobs),
-            "--top-module",
-            top,
-            "-LDFLAGS",
-            linking,
-            main,
-            *sources,
-        ],
+        ["verilator", *options, main, *sources],
         ["obj_dir/bench", "+verilator+rand+reset+2", "+verilator+seed+1"],
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bistgen.errors import BistgenError, Location
 from bistgen.tools import yosys_child
-from bistgen.tools.process import Finished, run_program
+from bistgen.tools.process import Finished, run_in_scratch
 
 Command = str | Sequence[str]
 """Our own text, which is split at spaces, or a list of words, which reach Yosys as they are.
@@ -44,7 +44,7 @@ def run_yosys(commands: Iterable[Command], folder: Path) -> str:
     (folder / "commands.json").write_text(json.dumps(words))
     # -P keeps the child's own folder, whose modules could shadow others, off the import path.
     child = [sys.executable, "-P", yosys_child.__file__, "commands.json"]
-    finished = run_program(child, folder, {"TMPDIR": "."})
+    finished = run_in_scratch(child, folder)
     if finished.status:
         raise _error(finished)
     return finished.output

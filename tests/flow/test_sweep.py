@@ -1,14 +1,11 @@
 import csv
 import json
+import os
 import signal
 import socket
-import subprocess
-import sys
-import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
-import psutil
 import pytest
 
 from bistgen.flow.sweep import cluster
@@ -16,6 +13,7 @@ from bistgen.flow.sweep.pareto import on_front
 from bistgen.flow.sweep.points import Grid, points_of
 from bistgen.hardware.area import CellLibrary, generic_library
 from tests.support.circuits import from_bench, random_bench
+from tests.support.processes import running, stop, wait_for
 
 CIRCUIT = random_bench(5, inputs=8, gates=25, luts=False)
 FORMULA = '=1+1 "<b>,.bench'
@@ -23,30 +21,10 @@ OPTIONS = ["--scheme", "lfsr", "--coverage", "70,100", "--seed", "1", "--seed", 
 POINTS = 4
 
 
-@contextmanager
-def running(folder, *arguments):
-    folder.mkdir(exist_ok=True)
-    command = [sys.executable, "-m", *map(str, arguments)]
-    with (
-        (folder / "log").open("a") as log,
-        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process,
-    ):
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 def sweeping(folder, *more):
     folder.mkdir(exist_ok=True)
     (folder / FORMULA).write_text(CIRCUIT)
-    return running(folder, "bistgen", "sweep", FORMULA, "-o", "out", *OPTIONS, *more)
-
-
-def wait_for(condition, process):
-    while not condition():
-        assert process.poll() is None
-        time.sleep(0.02)
+    return running(folder, "-m", "bistgen", "sweep", FORMULA, "-o", "out", *OPTIONS, *more)
 
 
 def saved(folder):
@@ -77,13 +55,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_points(local, tmp_path):
     card = tmp_path / "scheduler.json"
     with ExitStack() as stack:
         scheduler = running(
-            tmp_path / "s", "dask", "scheduler", *private, "--port", 0, "--scheduler-file", card
+            tmp_path / "s", "-m", "dask", "scheduler", *private, "--port", 0, "--scheduler-file", card
         )
         wait_for(
             lambda: card.exists() and card.read_text().strip().endswith("}"), stack.enter_context(scheduler)
         )
         address = json.loads(card.read_text())["address"]
-        worker = ["dask", "worker", address, *private, "--no-nanny", "--nthreads", 1]
+        worker = ["-m", "dask", "worker", address, *private, "--no-nanny", "--nthreads", 1]
         workers = [stack.enter_context(running(tmp_path / name, *worker)) for name in ("w1", "w2")]
         with Client(address) as client:
             client.wait_for_workers(2)
@@ -98,11 +76,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_points(local, tmp_path):
 def test_an_interrupted_sweep_resumes(local, tmp_path):
     with sweeping(tmp_path, "--jobs", 1) as sweep:
         wait_for(lambda: len(saved(tmp_path)) >= 2, sweep)
-        children = psutil.Process(sweep.pid).children(recursive=True)
-        sweep.send_signal(signal.SIGTERM)
-        assert sweep.wait() == 130
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, timeout=5)[1])
-    assert "Traceback" not in (tmp_path / "log").read_text()
+        stop(sweep, tmp_path, signal.SIGINT, os.killpg)
     kept = {path: path.read_text() for path in saved(tmp_path)}
     assert len(kept) < POINTS
     kept.popitem()[0].write_text('{"format_version": 1, "rep')

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from bistgen.cli.main import bistgen, run
+from bistgen.cli.group import bistgen
+from bistgen.cli.running import run
 from bistgen.formats.text import read_source
 from bistgen.tools.process import is_installed, run_program
 from tests.support.circuits import ROOT, shared

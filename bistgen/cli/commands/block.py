@@ -10,6 +10,7 @@ import click
 
 from bistgen.cli.options import PATH
 from bistgen.cli.scheme_options import Parsed
+from bistgen.cli.summary import echo
 from bistgen.errors import BistgenError, quoted
 from bistgen.gf2.polynomials import parse_polynomial
 from bistgen.search.scheme import whole_number
@@ -48,7 +49,7 @@ def block_command(kind: str, class_name: str) -> Callable[[Callable[..., None]],
             settings = "".join(f" {key}={value}" for key, value in _as_text(block, arguments).items())
             text = f"// {class_name}:{settings}. Written by bistgen.\n{blocks.to_verilog(block, name)}"
             if output is None:
-                click.echo(text, nl=False)
+                echo([text.removesuffix("\n")])
                 return
             with write_atomically(output) as stream:
                 stream.write(text)

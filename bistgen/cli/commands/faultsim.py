@@ -55,9 +55,11 @@ def command(design: Design, settings: Settings, as_json: bool, **options: Any) -
     Flip-flops are treated as full scan, unless --sequential is given. An X is graded pessimistically.
     """
     from bistgen.flow.faultsim import Grading, grade
+    from bistgen.formats.output import written_together
 
     grading = Grading(**options)
-    report = grade(design, grading, settings)
+    with written_together():
+        report = grade(design, grading, settings)
     rows = [circuit_row(report), *coverage_rows(report)]
     if nodes := report.get("node_faults"):
         rows.append(

@@ -8,7 +8,7 @@ import click
 
 from bistgen.cli.design_options import design_options
 from bistgen.cli.options import PATH, json_option, settings_options
-from bistgen.cli.summary import circuit_row, coverage_rows, show
+from bistgen.cli.summary import circuit_row, coverage_rows, echo, show
 from bistgen.formats.design import Design
 from bistgen.search.schemes.weighted import METHODS, WEIGHT, WEIGHT_METHOD, WEIGHT_SETS, WEIGHTS
 from bistgen.settings import Settings
@@ -47,7 +47,7 @@ def command(design: Design, output: Path | None, settings: Settings, as_json: bo
         rows.append(("Wrote", str(output)))
     show(report, rows, as_json)
     if not as_json:
-        click.echo("\n".join(["", *_weight_table(report)]))
+        echo(["", *_weight_table(report)])
     return int(not report["targets"]["met"])
 
 

@@ -1,8 +1,13 @@
 """Runs points on Dask: on a cluster of the user's, or on a local one that lives as long as the sweep."""
 
 import logging
+import os
+import signal
+import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 
 import dask.config
 from distributed import Client, LocalCluster, as_completed
@@ -25,6 +30,8 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
         if scheduler is None:
             stack.enter_context(dask.config.set(LOCAL_SETTINGS))
+            scratch = stack.enter_context(_temporary_files_in_scratch())
+            _start_semaphore_tracker()
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -33,12 +40,35 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Client]:
                 memory_limit=0,
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
-                local_directory=str(stack.enter_context(scratch_folder())),
+                local_directory=scratch,
                 silence_logs=logging.CRITICAL,
             )
             yield stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
         else:
             yield stack.enter_context(_client_of(scheduler))
+
+
+@contextmanager
+def _temporary_files_in_scratch() -> Iterator[str]:
+    """Those of Dask and of the workers too, so that killing them leaves none."""
+    with scratch_folder() as folder:
+        earlier = tempfile.gettempdir()
+        try:
+            os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
+            yield str(folder)
+        finally:
+            os.environ["TMPDIR"] = tempfile.tempdir = earlier
+
+
+def _start_semaphore_tracker() -> None:
+    """It frees the workers' semaphores after Ctrl-C. Started so, it outlives a hang-up and keeps quiet."""
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    sys.warnoptions.append("ignore:resource_tracker")  # Python hands these to the processes that it starts.
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def _client_of(scheduler: str) -> Client:

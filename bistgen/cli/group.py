@@ -1,0 +1,31 @@
+"""The `bistgen` command, which holds those in `cli.commands`."""
+
+import importlib
+import pkgutil
+
+import click
+
+from bistgen.cli import commands
+
+
+class _Commands(click.Group):
+    """Loads a command's module only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(found.name for found in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(package_name="bistgen")
+def bistgen() -> None:
+    """A logic built-in self-test compiler: from a circuit to verified self-test Verilog.
+
+    Exit status: 0 done; 1 a target was missed or verification failed; 2 bad input or usage.
+    """

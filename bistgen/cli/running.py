@@ -1,0 +1,64 @@
+"""Runs a command. Errors and warnings become text and an exit status here and nowhere else."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TextIO
+
+import click
+
+from bistgen.cli.supervisor import EXIT_INTERRUPTED
+from bistgen.errors import BistgenError, system_errors
+
+EXIT_BAD_INPUT = 2
+EXIT_BROKEN_PIPE = 141
+
+
+class _WarningPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label = "note" if record.levelno < logging.WARNING else "warning"
+        _say(f"{label}: {record.getMessage()}")
+
+
+def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
+    """Gives the exit status."""
+    printer = _WarningPrinter()
+    logging.getLogger("bistgen").addHandler(printer)
+    try:
+        with system_errors():
+            return command.main(arguments, prog_name=command.name, standalone_mode=False) or 0
+    except BistgenError as error:
+        _say(f"error: {error}")
+        return EXIT_BAD_INPUT
+    except click.ClickException as error:
+        with suppress(OSError):
+            error.show()
+        return EXIT_BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        _say("interrupted")
+        return EXIT_INTERRUPTED
+    except SystemExit as leaving:
+        # Click's answer to a reader that has gone, such as `head`, is status 1, which here is a verdict.
+        if isinstance(leaving.__context__, BrokenPipeError):
+            return EXIT_BROKEN_PIPE
+        raise
+    finally:
+        logging.getLogger("bistgen").removeHandler(printer)
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            _drop_unwritable_text(stream)
+
+
+def _say(message: str) -> None:
+    """Work is not lost for want of somewhere to put a message."""
+    with suppress(OSError):
+        click.echo(message, err=True)
+
+
+def _drop_unwritable_text(stream: TextIO) -> None:
+    """Otherwise Python would try again at exit, complain, and change the exit status."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
