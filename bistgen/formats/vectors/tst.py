@@ -93,7 +93,7 @@ def _rows_by_variable(entries: list[tuple[str, Location]], circuit: GraphCircuit
 
 
 def _rows_by_convention(entries: list[tuple[str, Location]], circuit: Circuit) -> Iterator[Row]:
-    inputs, outputs = (np.argsort(order).tolist() for order in port_order(circuit))
+    inputs, outputs = (np.argsort(order, kind="stable").tolist() for order in port_order(circuit))
     for line, where in entries:
         _check_values(line, where)
         # The inputs end at the first level, and past the circuit's width an x is an unknown level.

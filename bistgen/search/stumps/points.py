@@ -5,7 +5,6 @@ Networks"), which ignores reconvergence. So they are capped by what simulation s
 """
 
 import heapq
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from bistgen.circuit.cones import fanin_cone, fanout_cone
 from bistgen.circuit.scan.repair import FORCE_0, FORCE_1, OBSERVE, Point
 from bistgen.faultsim.faults import FaultList
 from bistgen.jit import inlined, kernel
+from bistgen.portable_math import exp_of
 from bistgen.search.stumps.area import points_area
 
 TAPPED, LOWERED, RAISED = 1, 2, 4
@@ -142,5 +142,5 @@ def _expected_misses(graph: Graph, faults: Sites, estimate: _Estimate) -> float:
         else:
             detected = chance[graph.reads[2 * node + side] ^ is_one] * _passes(graph, estimate, node, side)
         estimate.hits[fault] = detected * estimate.scale[fault]
-        misses += math.exp(-estimate.hits[fault])
+        misses += exp_of(-estimate.hits[fault])
     return misses

@@ -5,7 +5,6 @@ A fault that a test is expected to detect h times is missed with probability exp
 lowers that sum, plus a price for the logic that each weight needs, one input at a time.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from bistgen.arrays import Bools, Bytes, Floats, Indices, Longs
 from bistgen.circuit.patterns import X
 from bistgen.hardware.weight_logic import HALF, ONE, WEIGHTS, nearest_weights
 from bistgen.jit import inlined, kernel
+from bistgen.portable_math import exp, expm1, log, log1p_of
 
 LADDER = np.array(WEIGHTS, np.int64)
 NEARLY_NEVER = 1e-6
@@ -61,13 +61,13 @@ class CubePool:
     def wishes(self, weights: Longs, wanted: Bools) -> Wishes:
         """The likeliest cube of each fault that is wanted."""
         ones = PROBABILITIES[weights]
-        logs = np.log(np.stack([1 - ones, ones]))[self._value.view(np.uint8), self._column]
-        log_chance = np.bincount(self._cube, logs, len(self.fault))
+        logs = log(np.stack([1 - ones, ones]))[self._value.view(np.uint8), self._column]
+        log_chance = np.bincount(self._cube, logs, len(self.fault)).astype(float)
         ranked = np.lexsort((-log_chance, self.fault))
         best = ranked[np.unique(self.fault[ranked], return_index=True)[1]]
         best = best[wanted[self.fault[best]]]
         chance = np.full(len(wanted), LEAST_CHANCE)
-        chance[self.fault[best]] += np.exp(log_chance[best])
+        chance[self.fault[best]] += exp(log_chance[best])
         kept = np.isin(self._cube, best, kind="table")
         return Wishes(
             self.fault[self._cube[kept]], self._column[kept], self._value[kept].astype(float), chance
@@ -113,7 +113,7 @@ def new_set(pool: CubePool, hits: Floats, length: float, prices: Floats, tries: 
 
 
 def risks(hits: Floats) -> Floats:
-    return -np.log(-np.expm1(-np.maximum(hits, LEAST_CHANCE)))
+    return -log(-expm1(-np.maximum(hits, LEAST_CHANCE)))
 
 
 def improve(
@@ -141,7 +141,7 @@ def _likelihood(lean: float, probability: float) -> float:
 def _risk(hits: float) -> float:
     """`risks`, with the exponential cut short: quicker, and warier of faults that only seem safe."""
     hits = max(hits, LEAST_CHANCE)
-    return math.log1p(1 / (hits * (1 + hits * (1 / 2 + hits * (1 / 6 + hits / 24)))))
+    return log1p_of(1 / (hits * (1 + hits * (1 / 2 + hits * (1 / 6 + hits / 24)))))
 
 
 @kernel

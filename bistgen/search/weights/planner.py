@@ -16,6 +16,7 @@ from bistgen.circuit.patterns import TILE, Patterns, tiles_for
 from bistgen.faultsim.simulator import NEVER
 from bistgen.hardware.generators.weighted import weighted_patterns
 from bistgen.hardware.weight_logic import HALF, area_of_choices, logic_area
+from bistgen.portable_math import exp, expm1, weighted_sum
 from bistgen.search.weights.fitting import LADDER, SAFE_HITS, Wishes, improve, new_set, risks
 from bistgen.search.weights.growing import FREE, GrowingTest
 from bistgen.search.weights.watch import Evidence, Watch
@@ -120,7 +121,7 @@ class Planner:
 
     def least_cost_with_new_set(self, plan: Plan) -> float:
         """Even a test of no length at all would cost this."""
-        return (self._free_patterns + self.test.length) * (self._area(plan.sets) + SET_AREA) ** AREA_EXPONENT
+        return (self._free_patterns + self.test.length) * _area_cost(self._area(plan.sets) + SET_AREA)
 
     def hits(self, sets: Sequence[PlannedSet]) -> Floats:
         """How often these sets are expected to detect each watched fault."""
@@ -172,10 +173,8 @@ class Planner:
         area, charged = self._area(sets), self._free_patterns + self.test.length + lengths.sum()
         pattern_price = min(pull, 4 * RISK_A_SET * len(sets)) / lengths.sum()
         self._area_price = AREA_EXPONENT * pattern_price * charged / area
-        excess = max(float(risks(lengths @ chances).sum()) - bearable - 0.5, 0)
-        return Plan(
-            [replace(planned) for planned in sets], excess, charged * area**AREA_EXPONENT, pattern_price
-        )
+        excess = max(float(risks(weighted_sum(lengths, chances)).sum()) - bearable - 0.5, 0)
+        return Plan([replace(planned) for planned in sets], excess, charged * _area_cost(area), pattern_price)
 
     def _refit(self, sets: list[PlannedSet], wishes: list[Wishes], thrift: float) -> None:
         focus = _focus(sets)
@@ -226,6 +225,10 @@ def size_discount(test: GrowingTest) -> float:
     return min(math.sqrt(MODERATE_NETS / test.problem.circuit.net_count), 1)
 
 
+def _area_cost(area: float) -> float:
+    return math.prod([area] * AREA_EXPONENT)  # Unlike a power, the same on every processor.
+
+
 def _focus(sets: Sequence[PlannedSet]) -> float:
     return min(FOCUS / Plan(sets).length, 1)
 
@@ -237,11 +240,11 @@ def _balanced_lengths(chances: Floats, lengths: Floats, risk: float, room: int) 
     """
     shortest, longest = lengths.sum() / 2, min(4 * lengths.sum(), room)
     for _ in range(12):
-        hits = np.minimum(lengths @ chances, RESTING_HITS)
-        gains = chances @ (1 / np.expm1(hits)) + 1e-30
-        pull = gains @ lengths
+        hits = np.minimum(weighted_sum(lengths, chances), RESTING_HITS)
+        gains = weighted_sum(1 / expm1(hits), chances.T) + 1e-30
+        pull = weighted_sum(gains, lengths)
         shares = lengths * np.sqrt(np.clip(gains * lengths.sum() / pull, 0.5, 2))
         step = np.clip((risks(hits).sum() - risk) / pull, -0.5, 0.5) if len(hits) else -0.5
-        total = min(max(lengths.sum() * math.exp(step), shortest), longest)
+        total = min(max(lengths.sum() * float(exp(step)), shortest), longest)
         lengths = np.maximum(shares * total / shares.sum(), 1)
     return lengths, float(pull)

@@ -8,6 +8,7 @@ import numpy as np
 from bistgen.arrays import Bools, Bytes, Floats
 from bistgen.circuit.patterns import X
 from bistgen.hardware.weight_logic import nearest_weights
+from bistgen.portable_math import weighted_sum
 from bistgen.search.weights.growing import GrowingTest
 
 CORRECTION_RATE = 1.05
@@ -55,13 +56,15 @@ def beats_plain_lfsr(cubes: Bytes, weights: Floats) -> Bools:
 def corrections(cubes: Bytes, weights: Floats) -> Floats:
     """Equation 3: positive where a higher weight would help the cubes that are sampled least."""
     rates = sample_rates(cubes, weights)
-    return (rates.mean() - rates) @ ((cubes == 1).astype(float) - (cubes == 0))
+    return weighted_sum(rates.mean() - rates, (cubes == 1).astype(float) - (cubes == 0))
 
 
 def with_less_variance(cubes: Bytes, weights: Floats) -> Floats:
     """Applies the correction rate for as long as it evens out the sample rates."""
     for _ in range(MAX_CORRECTIONS):
-        corrected = np.minimum(weights * CORRECTION_RATE ** np.sign(corrections(cubes, weights)), 1)
+        wanted = corrections(cubes, weights)
+        factors = np.select([wanted > 0, wanted < 0], [CORRECTION_RATE, 1 / CORRECTION_RATE], 1.0)
+        corrected = np.minimum(weights * factors, 1)
         before, after = sample_rates(cubes, weights), sample_rates(cubes, corrected)
         # Making every cube unlikely would lower the variance too.
         if after.var() >= before.var() or after.min() < before.min():

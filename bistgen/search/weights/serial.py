@@ -33,14 +33,14 @@ class SerialGenerator:
         most = min(stages, MAX_OUTPUT_STAGES)
         if not 1 <= output_stages <= most:
             raise BistgenError(f"the number of output stages must be from 1 to {most}, not {output_stages}")
-        offered = 0.5 ** np.arange(1, output_stages + 1)
+        offered = np.ldexp(1.0, -np.arange(1, output_stages + 1))
         depths = np.abs(np.minimum(wanted, 1 - wanted)[:, None] - offered).argmin(axis=1) + 1
         lfsr = Lfsr(polynomial, random.Random(seed).randrange(1, 2**stages))
         return cls(lfsr, depths, (wanted > 0.5) & (depths > 1))
 
     @property
     def probabilities(self) -> Floats:
-        return np.abs(self.inverted - 0.5**self.depths)
+        return np.abs(self.inverted - np.ldexp(1.0, -self.depths))
 
     def patterns(self, count: int) -> Iterator[Patterns]:
         shifts = int(self.depths.sum())

@@ -90,7 +90,7 @@ class Watch:
             self._has_cubes[needy] = True
             seed = self._problem.settings.seed
             found = self._problem.cube_finder.cubes(self.faults[needy], CUBES_A_FAULT, seed)
-            order = np.argsort(self.faults)
+            order = np.argsort(self.faults, kind="stable")
             self.cubes.add(found.values, order[np.searchsorted(self.faults, found.fault, sorter=order)])
 
     def find_cubes_near(self, needy: Longs, weights: Longs, random: np.random.Generator) -> None:
