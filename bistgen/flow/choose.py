@@ -7,17 +7,14 @@ from typing import Any, NamedTuple
 from bistgen.circuit.netlist import Circuit
 from bistgen.errors import BistgenError, counted, quoted
 from bistgen.flow.report import Report
-from bistgen.hardware.architectures.per_clock import PerClockPlan
-from bistgen.hardware.architectures.stumps import StumpsPlan
 from bistgen.hardware.area import measure
 from bistgen.hardware.plan import Plan
 from bistgen.hardware.verilog import clocked_rtlil, verilog_of_rtlil
 from bistgen.hardware.wrapper import check_port_names, held_outputs
-from bistgen.search.misr import misr_degrees
-from bistgen.search.per_clock import check_testable, draft_plan, without_aliasing
+from bistgen.search.misr import misr_degrees, without_aliasing
+from bistgen.search.per_clock import check_testable, draft_plan
 from bistgen.search.problem import Problem
 from bistgen.search.scheme import AUTO, Scheme, fitting_schemes, flag_of, known_schemes
-from bistgen.search.stumps.completion import without_scan_aliasing
 
 
 class Choice(NamedTuple):
@@ -34,11 +31,7 @@ def choose_plan(problem: Problem, scheme: str = AUTO, options: Mapping[str, Any]
     found = [one for known in schemes for one in known.search(problem, **options)]
     drafts = [one if isinstance(one, Plan) else draft_plan(problem, one) for one in found]
     choice = _compare(problem, drafts) if len(drafts) > 1 else Choice(drafts[0], [])
-    if isinstance(choice.plan, PerClockPlan):
-        return choice._replace(plan=without_aliasing(problem, choice.plan))
-    if isinstance(choice.plan, StumpsPlan):
-        return choice._replace(plan=without_scan_aliasing(problem, choice.plan))
-    return choice
+    return choice._replace(plan=without_aliasing(problem, choice.plan))
 
 
 def check_buildable(problem: Problem) -> None:

@@ -1,12 +1,15 @@
 """What a MISR makes of each fault under a generator's patterns, and whether that is worth computing."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bistgen.arrays import Words
-from bistgen.circuit.netlist import Circuit, Kind
+from bistgen.circuit.cones import behind_buffers
+from bistgen.circuit.netlist import Circuit, Control, Kind
+from bistgen.circuit.patterns import Patterns
 from bistgen.faultsim.signatures import error_signatures
 from bistgen.faultsim.simulator import FaultSimulator
 from bistgen.hardware.generator import Generator
@@ -17,6 +20,17 @@ from bistgen.settings import Settings
 def is_affordable(circuit: Circuit, patterns: int, settings: Settings) -> bool:
     """No fault can be dropped, so this costs far more than finding the coverage."""
     return circuit.net_count * patterns <= settings.budget(quick=10**9, normal=10**10, high=10**11)
+
+
+def response_sources(circuit: Circuit) -> list[int]:
+    """For each response column, the net that it shows through buffers and inverters."""
+    return [behind_buffers(circuit, Control(net)).net for net in circuit.observed.tolist()]
+
+
+def erring_columns(simulator: FaultSimulator, blocks: Iterable[Patterns], fault: int) -> list[int]:
+    """The response columns in which the fault ever shows."""
+    errors = (simulator.error_responses(block, fault) for block in blocks)
+    return np.flatnonzero(np.any([block.values().any(axis=0) for block in errors], axis=0)).tolist()
 
 
 def signature_errors(simulator: FaultSimulator, generator: Generator, misr: Misr, among: ArrayLike) -> Words:

@@ -41,6 +41,8 @@ class Generator(ABC):
     """Bits in a pattern."""
     length: int
     """Patterns in the test."""
+    registered: tuple[int, ...] = ()
+    """The columns that are sure not to glitch."""
 
     @abstractmethod
     def patterns(self) -> Iterator[Patterns]:

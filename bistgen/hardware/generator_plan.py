@@ -9,9 +9,10 @@ from bistgen.circuit.netlist import Circuit
 from bistgen.circuit.patterns import Patterns
 from bistgen.errors import BistgenError
 from bistgen.formats.verilog.names import escape
+from bistgen.hardware.aliasing import response_sources
 from bistgen.hardware.controller import Controller
 from bistgen.hardware.generator import Generator
-from bistgen.hardware.plan import Injection, TracedPlan
+from bistgen.hardware.plan import Injection, Subject, TracedPlan
 from bistgen.hardware.wrapper import LIVE
 
 
@@ -47,6 +48,9 @@ class GeneratorPlan(TracedPlan):
 
     def patterns(self) -> Iterator[Patterns]:
         return self.generator.patterns()
+
+    def misr_sources(self, subject: Subject) -> list[int]:
+        return response_sources(subject.circuit)[: len(self.held)]
 
     def probes(self, circuit: Circuit) -> list[str]:
         return [

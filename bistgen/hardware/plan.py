@@ -5,6 +5,7 @@ Each way of applying a test, such as one pattern a clock, is a subclass in `hard
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
@@ -94,6 +95,8 @@ class Plan(ABC):
     """Subclasses are frozen dataclasses that raise `BistgenError` on values that make no self-test."""
 
     architecture: ClassVar[str]
+    aliases_to_examine: ClassVar[int] = 64
+    """For how many aliased faults it is worth asking `disturbed_columns`."""
     misr: Misr
     signature: int
     held: str
@@ -126,12 +129,37 @@ class Plan(ABC):
         """What `patterns.txt` holds."""
 
     @abstractmethod
-    def check(self, subject: Subject) -> None:
-        """Raises `BistgenError` unless the plan fits this circuit and its signature is the model's."""
+    def misfit(self, circuit: Circuit) -> str | None:
+        """Why the plan cannot be applied to this circuit, if it cannot."""
+
+    @abstractmethod
+    def model_signature(self, subject: Subject) -> int:
+        """Simulates the model afresh. In a finished plan this gives `signature`."""
 
     @abstractmethod
     def grade(self, subject: Subject, *, aliasing: bool = True) -> Grade:
-        """Simulates the model afresh."""
+        """Simulates the model afresh with each fault."""
+
+    @abstractmethod
+    def misr_sources(self, subject: Subject) -> list[int]:
+        """A number for each column of the MISR. Columns with the same number always err together."""
+
+    @abstractmethod
+    def disturbed_columns(self, subject: Subject, fault: int) -> list[int]:
+        """The columns of the MISR in which a graded fault ever shows."""
+
+    def with_misr(self, misr: Misr, signature: int = 0) -> Self:
+        return replace(self, misr=misr, signature=signature)  # type: ignore[type-var]
+
+    def check(self, subject: Subject) -> None:
+        """Raises `BistgenError` unless the plan fits this circuit and its signature is the model's."""
+        remedy = "Give the circuit that the plan was made for, or build without a plan"
+        if cause := self.misfit(subject.circuit):
+            raise BistgenError(cause, remedy=remedy)
+        if (signature := self.model_signature(subject)) != self.signature:
+            cause = f"the plan expects the signature {self.misr.text(self.signature)}"
+            found = f"{subject.circuit.name} gives {self.misr.text(signature)}"
+            raise BistgenError(f"{cause}, but {found}", remedy=remedy)
 
     def sections(self, subject: Subject) -> dict[str, Any]:
         """What else a report shows."""

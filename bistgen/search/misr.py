@@ -1,26 +1,26 @@
 """Chooses a MISR's length, polynomial and fold so that no detected fault leaves the good signature."""
 
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice
+from typing import TypeVar
 
-from bistgen.circuit.cones import behind_buffers
-from bistgen.circuit.netlist import Circuit, Control
-from bistgen.circuit.patterns import Patterns
+import numpy as np
+
 from bistgen.errors import BistgenError
 from bistgen.gf2.polynomials import check_degree, check_primitive, degree_of, primitive_polynomials
 from bistgen.hardware.misr import MAX_MISR_STAGES, Misr
+from bistgen.hardware.plan import Plan, Subject
+from bistgen.search.problem import Problem
 from bistgen.search.targets import Preferences
-from bistgen.settings import Settings
 
 STAGES = (24, 32, 48, 64)
 """With the fewest, a defect that is no stuck-at fault escapes about once in 17 million times."""
 POLYNOMIALS = 4
 SEEDS_TO_TRY = 4
 
-Aliases = Callable[[Misr], Sequence[Sequence[int]]]
-"""For each fault that a MISR would hide, the response columns that it disturbs, if examined."""
+AnyPlan = TypeVar("AnyPlan", bound=Plan)
 
 
 def misr_degrees(preferences: Preferences) -> tuple[int, ...]:
@@ -39,52 +39,50 @@ def misr_degrees(preferences: Preferences) -> tuple[int, ...]:
 
 
 def first_misr(sources: Sequence[int], preferences: Preferences) -> Misr:
-    """The first that `choose_misr` tries. Columns with the same number in `sources` always err together."""
+    """The first that `without_aliasing` tries. `sources` are as `Plan.misr_sources`."""
     degree = misr_degrees(preferences)[0]
     return Misr(_polynomials(degree, preferences)[0], _fold(sources, degree))
 
 
-def choose_misr(
-    sources: Sequence[int], aliases: Aliases, preferences: Preferences, settings: Settings
-) -> Misr:
-    """The shortest MISR found that hides no fault, or else the one that hides fewest."""
+def signed(subject: Subject, plan: AnyPlan) -> AnyPlan:
+    """Seeds the MISR so that its signature is none that dead hardware shows: all 0, all 1, or the seed."""
+    outcomes = []
+    for seed in range(SEEDS_TO_TRY):
+        misr = replace(plan.misr, seed=seed)
+        outcomes.append(plan.with_misr(misr, plan.with_misr(misr).model_signature(subject)))
+        if outcomes[-1].signature not in (0, 2**misr.degree - 1, seed):
+            return outcomes[-1]
+    return max(outcomes, key=lambda outcome: outcome.signature != outcome.misr.seed)
+
+
+def without_aliasing(problem: Problem, draft: AnyPlan) -> AnyPlan:
+    """A signed plan, with the shortest MISR found that hides no fault, or else the one that hides fewest."""
+    misr = _best_misr(problem, draft)
+    return draft if misr == replace(draft.misr, seed=0) else signed(problem, draft.with_misr(misr))
+
+
+def _best_misr(problem: Problem, draft: Plan) -> Misr:
+    settings, sources = problem.settings, draft.misr_sources(problem)
     draw = random.Random(settings.seed)
-    degrees = misr_degrees(preferences)
+    degrees = misr_degrees(problem.preferences)
     rounds = settings.budget(quick=8, normal=16, high=64) // len(degrees)
     tried: list[tuple[int, Misr]] = []
     for degree in degrees:
         fold = list(_fold(sources, degree))
-        for polynomial in islice(cycle(_polynomials(degree, preferences)), rounds):
+        for polynomial in islice(cycle(_polynomials(degree, problem.preferences)), rounds):
             settings.progress("Choosing the MISR", len(tried), 0)
             misr = Misr(polynomial, tuple(fold))
-            hidden = aliases(misr)
+            hidden = np.flatnonzero(draft.with_misr(misr).grade(problem).aliased).tolist()
             if not hidden:
                 return misr
             tried.append((len(hidden), misr))
             # No polynomial helps where errors cancel in the fold, so move a column of each such fault.
-            for columns in {tuple(columns): None for columns in hidden if columns}:
+            examined = (
+                draft.disturbed_columns(problem, fault) for fault in hidden[: draft.aliases_to_examine]
+            )
+            for columns in dict.fromkeys(map(tuple, filter(None, examined))):
                 fold[draw.choice(columns)] = draw.randrange(degree)
     return min(tried, key=lambda trial: trial[0])[1]
-
-
-def with_telling_signature(misr: Misr, responses: Callable[[], Iterable[Patterns]]) -> tuple[Misr, int]:
-    return with_telling_seed(misr, lambda seeded: seeded.signature(responses()))
-
-
-def with_telling_seed(misr: Misr, signature_of: Callable[[Misr], int]) -> tuple[Misr, int]:
-    """Seeds the MISR so that its signature is none that dead hardware shows: all 0, all 1, or the seed."""
-    outcomes = []
-    for seed in range(SEEDS_TO_TRY):
-        seeded = replace(misr, seed=seed)
-        outcomes.append((seeded, signature := signature_of(seeded)))
-        if signature not in (0, 2**misr.degree - 1, seed):
-            return outcomes[-1]
-    return max(outcomes, key=lambda outcome: outcome[1] != outcome[0].seed)
-
-
-def response_sources(circuit: Circuit) -> list[int]:
-    """For each response column, the net that it shows through buffers and inverters."""
-    return [behind_buffers(circuit, Control(net)).net for net in circuit.observed.tolist()]
 
 
 def _polynomials(degree: int, preferences: Preferences) -> tuple[int, ...]:

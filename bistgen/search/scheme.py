@@ -35,7 +35,8 @@ class Scheme:
     search: Callable[..., Sequence["Generator | Plan"]]
     """Takes a `Problem`, and by keyword the options that the user gave. It returns its best generators,
     even if they miss the targets; the flow grades each afresh and takes the smallest that meets them.
-    A generator is applied one pattern a clock. A scheme that applies its test otherwise returns plans."""
+    A generator is applied one pattern a clock. A scheme that applies its test otherwise returns signed plans,
+    and the flow may then change the MISR of the one that it takes."""
     options: tuple[Option, ...] = ()
     sequential: bool = False
     """It is for circuits with flip-flops, and the others are for circuits without."""

@@ -6,7 +6,8 @@ from bistgen.errors import BistgenError
 from bistgen.flow.choose import choose_plan
 from bistgen.flow.grade import plan_report
 from bistgen.search.lfsr import search_lfsr
-from bistgen.search.per_clock import draft_plan, without_aliasing
+from bistgen.search.misr import without_aliasing
+from bistgen.search.per_clock import draft_plan
 from bistgen.search.targets import Preferences
 from tests.support.builds import naive_outcome, problem_for
 from tests.support.circuits import EDGE_CASES, from_bench, random_circuit

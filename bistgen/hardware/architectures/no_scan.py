@@ -43,6 +43,7 @@ def _simulator(faults: FaultList, jobs: int) -> SequentialSimulator:
 @dataclass(frozen=True)
 class NoScanPlan(GeneratorPlan):
     architecture: ClassVar[str] = "no-scan"
+    aliases_to_examine: ClassVar[int] = 8
     generator: Generator
     gate: ResponseGate
     misr: Misr
@@ -79,17 +80,20 @@ class NoScanPlan(GeneratorPlan):
     def packed_responses(self, subject: Subject) -> Iterator[Patterns]:
         return map(Patterns.from_values, self.responses(subject))
 
-    def check(self, subject: Subject) -> None:
-        circuit = subject.circuit
-        remedy = "Give the circuit that the plan was made for, or build without a plan"
+    def misfit(self, circuit: Circuit) -> str | None:
         if (self.generator.width, len(self.held)) != (circuit.input_count, len(circuit.outputs)):
             cause = f"the plan is for {self.generator.width} inputs and {len(self.held)} outputs"
-            raise BistgenError(f"{cause}, which {circuit.name} does not have", remedy=remedy)
-        if not set(reset_inputs(circuit)) <= set(getattr(self.generator, "registered", ())):
-            raise BistgenError(f"the plan could glitch a set or reset of {circuit.name}", remedy=remedy)
-        if (signature := self.misr.signature(self.packed_responses(subject))) != self.signature:
-            cause = f"{circuit.name} gives the signature {self.misr.text(signature)}"
-            raise BistgenError(f"{cause}, not the plan's {self.misr.text(self.signature)}", remedy=remedy)
+            return f"{cause}, which {circuit.name} does not have"
+        if not set(reset_inputs(circuit)) <= set(self.generator.registered):
+            return f"the plan could glitch a set or reset of {circuit.name}"
+        return None
+
+    def model_signature(self, subject: Subject) -> int:
+        return self.misr.signature(self.packed_responses(subject))
+
+    def disturbed_columns(self, subject: Subject, fault: int) -> list[int]:
+        pairs = zip(self.responses(subject), self.responses(subject, fault), strict=True)
+        return np.flatnonzero(np.any([(good != bad).any(axis=0) for good, bad in pairs], axis=0)).tolist()
 
     def grade(self, subject: Subject, *, aliasing: bool = True) -> Grade:
         """A fault that lets an X into the MISR may end on any signature, so it is not detected."""

@@ -9,10 +9,9 @@ import numpy as np
 
 from bistgen.circuit.netlist import Circuit
 from bistgen.circuit.patterns import Patterns, limited
-from bistgen.errors import BistgenError
 from bistgen.faultsim.random_patterns import random_patterns
 from bistgen.faultsim.simulator import NEVER
-from bistgen.hardware.aliasing import is_affordable, signature_errors
+from bistgen.hardware.aliasing import erring_columns, is_affordable, signature_errors
 from bistgen.hardware.architectures.per_clock_logic import check_in_amaranth, wrapper_rtlil
 from bistgen.hardware.blocks import Blocks
 from bistgen.hardware.generator import Generator, generator_types
@@ -35,19 +34,18 @@ class PerClockPlan(GeneratorPlan):
     def responses(self, subject: Subject) -> Iterator[Patterns]:
         return map(subject.simulator.responses, self.patterns())
 
-    def check(self, subject: Subject) -> None:
-        circuit = subject.circuit
-        remedy = "Give the circuit that the plan was made for, or build without a plan"
-        shape = (self.generator.width, len(self.held))
-        if circuit.flip_flops or shape != (circuit.input_count, len(circuit.outputs)):
-            cause = f"the plan is for a combinational circuit of {shape[0]} inputs and {shape[1]} outputs"
-            raise BistgenError(f"{cause}, which {circuit.name} is not", remedy=remedy)
-        signature = self.misr.signature(self.responses(subject))
-        if signature != self.signature:
-            cause = f"the plan expects the signature {self.misr.text(self.signature)}"
-            raise BistgenError(
-                f"{cause}, but {circuit.name} gives {self.misr.text(signature)}", remedy=remedy
-            )
+    def misfit(self, circuit: Circuit) -> str | None:
+        inputs, outputs = self.generator.width, len(self.held)
+        if circuit.flip_flops or (inputs, outputs) != (circuit.input_count, len(circuit.outputs)):
+            cause = f"the plan is for a combinational circuit of {inputs} inputs and {outputs} outputs"
+            return f"{cause}, which {circuit.name} is not"
+        return None
+
+    def model_signature(self, subject: Subject) -> int:
+        return self.misr.signature(self.responses(subject))
+
+    def disturbed_columns(self, subject: Subject, fault: int) -> list[int]:
+        return erring_columns(subject.simulator, self.patterns(), fault)
 
     def grade(self, subject: Subject, *, aliasing: bool = True) -> Grade:
         simulator = subject.simulator

@@ -22,7 +22,7 @@ from bistgen.circuit.scan.repair import OBSERVE, POINT_KINDS, Point, PortNames, 
 from bistgen.errors import BistgenError, counted
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.simulator import NEVER
-from bistgen.hardware.aliasing import is_affordable
+from bistgen.hardware.aliasing import erring_columns, is_affordable
 from bistgen.hardware.architectures.stumps_logic import blocks_of, wrapper_rtlil
 from bistgen.hardware.blocks import Blocks
 from bistgen.hardware.misr import Misr
@@ -140,21 +140,24 @@ class StumpsPlan(Plan):
     def model(self, subject: Subject) -> ScanModel:
         return ScanModel(self.generator, self.compactor, self.scan_subject(subject).two_valued_simulator)
 
-    def check(self, subject: Subject) -> None:
-        circuit, remedy = (
-            subject.circuit,
-            "Give the circuit that the plan was made for, or build without a plan",
-        )
+    def misfit(self, circuit: Circuit) -> str | None:
         if (count := sum(map(len, self.layout.chains))) != len(circuit.flip_flops):
-            raise BistgenError(f"the plan is for {count:,} flip-flops, unlike {circuit.name}", remedy=remedy)
+            return f"the plan is for {count:,} flip-flops, unlike {circuit.name}"
         prepared = scanned(circuit, self.points)
         if (prepared.inputs, prepared.observed) != (self.layout.inputs, self.observed):
-            raise BistgenError(
-                f"the plan is for other inputs or outputs than {circuit.name} has", remedy=remedy
-            )
-        if (signature := self.model(subject).signature()) != self.signature:
-            cause = f"{circuit.name} gives the signature {self.misr.text(signature)}"
-            raise BistgenError(f"{cause}, not the plan's {self.misr.text(self.signature)}", remedy=remedy)
+            return f"the plan is for other inputs or outputs than {circuit.name} has"
+        return None
+
+    def model_signature(self, subject: Subject) -> int:
+        return self.model(subject).signature()
+
+    def misr_sources(self, subject: Subject) -> list[int]:
+        return self.scan_subject(subject).scanned.misr_sources(len(self.layout.chains))
+
+    def disturbed_columns(self, subject: Subject, fault: int) -> list[int]:
+        columns = erring_columns(self.model(subject).simulator, self.patterns(), fault)
+        entries = self.compactor.entries
+        return sorted({entries[column][0] for column in columns if column in entries})
 
     def grade(self, subject: Subject, *, aliasing: bool = True) -> Grade:
         graded = self.scan_subject(subject)

@@ -19,6 +19,7 @@ from bistgen.faultsim.faults import FaultList, collapsed_faults
 from bistgen.faultsim.random_patterns import random_patterns
 from bistgen.faultsim.simulator import NEVER, FaultSimulator
 from bistgen.faultsim.transition import TransitionSimulator, transition_faults
+from bistgen.hardware.aliasing import response_sources
 from bistgen.hardware.scan.layout import CELL, UNUSED
 from bistgen.settings import Settings
 
@@ -49,6 +50,11 @@ class Scanned:
     def observed(self) -> str:
         """As `Compactor.observed`."""
         return "".join("10"[is_x] for is_x in self.view.unobserved.tolist())
+
+    def misr_sources(self, chains: int) -> list[int]:
+        """As `Plan.misr_sources`. No chain errs together with another."""
+        marked = zip(response_sources(self.view.circuit), self.observed, strict=False)
+        return [*range(-chains, 0), *(net for net, mark in marked if mark == "1")]
 
 
 @dataclass(frozen=True, eq=False)

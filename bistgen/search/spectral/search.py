@@ -2,7 +2,6 @@
 
 import logging
 import random
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +15,15 @@ from bistgen.errors import BistgenError, quoted
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.sequential.simulator import NEVER, SequentialSimulator
 from bistgen.gf2.polynomials import primitive_polynomials
+from bistgen.hardware.aliasing import response_sources
 from bistgen.hardware.architectures.no_scan import NoScanPlan
 from bistgen.hardware.generators.spectral import NOISE_TAPS, SpectralGenerator
 from bistgen.hardware.lfsr import Lfsr
-from bistgen.hardware.misr import Misr
 from bistgen.hardware.phase_shifter import design_phase_shifter
 from bistgen.hardware.reset_inputs import reset_inputs
 from bistgen.hardware.response_gate import ResponseGate
 from bistgen.hardware.wrapper import held_outputs
-from bistgen.search.misr import choose_misr, first_misr, response_sources, with_telling_signature
+from bistgen.search.misr import first_misr, signed
 from bistgen.search.problem import Problem
 from bistgen.search.spectral.draft import Draft
 from bistgen.search.spectral.segments import Guide, with_segments
@@ -38,7 +37,6 @@ DEFAULT_CYCLES = 65_536
 STAGES, STAGES_FOR_MANY_INPUTS, MANY_INPUTS = 20, 32, 24
 PHASE_SEPARATION = 16
 WARM_UP_SHARE = 16
-ALIASES_TO_EXAMINE = 8
 
 
 def search_spectral(problem: Problem) -> list[NoScanPlan]:
@@ -61,7 +59,7 @@ def search_spectral(problem: Problem) -> list[NoScanPlan]:
     draft = with_segments(draft, guide, cycles, misses, settings, rng)
     if draft.cycles == warm_up:
         draft = draft.unobserved(draft.segments[-1]._replace(cycles=1))
-    return [complete_plan(problem, source.with_segments(*draft.segments), warm_up)]
+    return [_draft_plan(problem, source.with_segments(*draft.segments), warm_up)]
 
 
 def noise_source(circuit: Circuit, seed: int) -> SpectralGenerator:
@@ -96,26 +94,15 @@ def _guide(problem: Problem, simulator: SequentialSimulator, among: Longs) -> Gu
     return Guide(vectors, simulator.first_detections([vectors]))
 
 
-def complete_plan(problem: Problem, generator: SpectralGenerator, warm_up: int) -> NoScanPlan:
-    """Masks the outputs that are ever unknown after the warm-up, and chooses a MISR that hides no fault."""
+def _draft_plan(problem: Problem, generator: SpectralGenerator, warm_up: int) -> NoScanPlan:
+    """Masks the outputs that are ever unknown after the warm-up. The MISR is not yet checked for aliasing."""
     circuit, preferences = problem.circuit, problem.preferences
     sources = response_sources(circuit)[: len(circuit.outputs)]
     gate = ResponseGate(warm_up, (True,) * len(sources))
     plan = NoScanPlan(
         generator, gate, first_misr(sources, preferences), 0, held_outputs(circuit, preferences.hold)
     )
-    plan = replace(plan, gate=ResponseGate(warm_up, _known_outputs(problem, plan)))
-
-    def aliases(misr: Misr) -> list[Sequence[int]]:
-        hidden = np.flatnonzero(replace(plan, misr=misr).grade(problem).aliased).tolist()
-        return [
-            _disturbed(problem, plan, fault) if at < ALIASES_TO_EXAMINE else ()
-            for at, fault in enumerate(hidden)
-        ]
-
-    misr = choose_misr(sources, aliases, preferences, problem.settings)
-    misr, signature = with_telling_signature(misr, lambda: plan.packed_responses(problem))
-    return replace(plan, misr=misr, signature=signature)
+    return signed(problem, replace(plan, gate=ResponseGate(warm_up, _known_outputs(problem, plan))))
 
 
 def _known_outputs(problem: Problem, plan: NoScanPlan) -> tuple[bool, ...]:
@@ -130,8 +117,3 @@ def _known_outputs(problem: Problem, plan: NoScanPlan) -> tuple[bool, ...]:
         listed = ", ".join(names[:NAMES_TO_LIST]) + ", ..." * (len(names) > NAMES_TO_LIST)
         log.warning("these outputs can be unknown, and are kept out of the signature: %s", listed)
     return tuple((~is_unknown).tolist())
-
-
-def _disturbed(problem: Problem, plan: NoScanPlan, fault: int) -> list[int]:
-    pairs = zip(plan.responses(problem), plan.responses(problem, fault), strict=True)
-    return np.flatnonzero(np.any([(good != bad).any(axis=0) for good, bad in pairs], axis=0)).tolist()
