@@ -21,23 +21,18 @@ from bistgen.flow.plans import read_plan, write_plan
 from bistgen.flow.report import Report
 from bistgen.flow.rtl import Rtl, rtl_of
 from bistgen.flow.verification.bench_files import (
-    FEWEST_FAULTS,
-    choose_trials,
-    minutes_to_simulate,
     write_bench,
 )
+from bistgen.flow.verification.bench_kind import bench_for
 from bistgen.flow.verification.ports.files import write_port_bench
 from bistgen.flow.verification.ports.run import with_options_checked
-from bistgen.flow.verification.run import simulate_folder, verification_report
-from bistgen.flow.verification.scan_files import write_scan_bench
+from bistgen.flow.verification.run import simulate_folder
 from bistgen.formats.circuits import read_design
 from bistgen.formats.design import Design
 from bistgen.formats.vectors.plain import write_rows
-from bistgen.hardware.architectures.stumps import StumpsPlan
-from bistgen.hardware.architectures.stumps_logic import check_scan_logic
 from bistgen.hardware.area import CellLibrary
 from bistgen.hardware.integration import Integration
-from bistgen.hardware.plan import Grade, Plan, TracedPlan, plan_from_record, plan_record
+from bistgen.hardware.plan import Grade, Plan, plan_from_record, plan_record
 from bistgen.hardware.wrapper import check_port_names
 from bistgen.search.problem import Problem
 from bistgen.search.scheme import AUTO
@@ -49,7 +44,6 @@ from bistgen.tools.simulators import ICARUS, obstacle_to, usable_simulator
 log = logging.getLogger(__name__)
 
 DEFAULT_OUTPUT = Path("rtl_out")
-AMARANTH = "amaranth"
 MINUTES_WORTH_A_WARNING = 2
 
 
@@ -140,18 +134,15 @@ def _write_design(
     write_plan(plan, folder / "plan.json")
     with (folder / "patterns.txt").open("w") as stream:
         write_rows(plan.patterns(), stream)
-    if isinstance(plan, TracedPlan):
-        write_bench(folder / "sim", problem, plan, grade, list(sources), integration)
-    elif isinstance(plan, StumpsPlan):
-        write_scan_bench(folder / "sim", problem, plan, grade, list(sources), integration)
+    write_bench(folder / "sim", problem, plan, grade, list(sources), integration)
     write_port_bench(folder, problem, plan, grade, integration)
     write_handoff(folder, problem.circuit, plan, rtl, integration)
 
 
 def _verify(folder: Path, problem: Problem, plan: Plan, grade: Grade) -> Report:
     problem.settings.progress("Verifying", 0, 0)
-    minutes = minutes_to_simulate(problem.circuit, plan.cycles) if isinstance(plan, TracedPlan) else 0
-    if minutes >= MINUTES_WORTH_A_WARNING:
+    bench = bench_for(plan)
+    if (minutes := bench.minutes(problem.circuit, plan)) >= MINUTES_WORTH_A_WARNING:
         remedy = "--max-patterns shortens the test, and --no-verify leaves this to `bistgen verify`"
         log.warning("verifying %s cycles may take %d minutes or so; %s", f"{plan.cycles:,}", minutes, remedy)
     if simulator := usable_simulator():
@@ -161,9 +152,4 @@ def _verify(folder: Path, problem: Problem, plan: Plan, grade: Grade) -> Report:
         "%s. %s. Checking with Amaranth's simulator instead, which sees neither the Verilog nor X values",
         *obstacle_to(ICARUS) or ("", ""),
     )
-    if isinstance(plan, StumpsPlan):
-        return verification_report(AMARANTH, check_scan_logic(plan, problem))
-    assert isinstance(plan, TracedPlan)
-    faults = [injection.fault for injection in choose_trials(problem, plan, grade).injections[:FEWEST_FAULTS]]
-    failures, caught = plan.check_in_amaranth(problem, faults)
-    return verification_report(AMARANTH, failures, len(faults), caught, plan.cycles)
+    return bench.check_in_amaranth(problem, plan, grade)

@@ -8,6 +8,7 @@ from bistgen.hardware.access.crossing import Access
 from bistgen.hardware.access.programmable import ProgrammableController
 from bistgen.hardware.access.tap import Tap
 from bistgen.hardware.access.upset import Upset
+from bistgen.hardware.controller import Controller
 from bistgen.hardware.integration import Integration
 from bistgen.hardware.plan import Plan
 
@@ -22,7 +23,7 @@ class Blocks(dict[str, wiring.Component]):
                 f"{plan.cycles:,} cycles do not fit an APB register", remedy="Use --max-patterns"
             )
         if integration.programmable:
-            has_last = "last" in records["controller"].hardware().signature.members
+            has_last = not isinstance(records["controller"], Controller)
             records["controller"] = ProgrammableController(access.programmable, has_last)
         if integration.force_error:
             records["upset"] = Upset()

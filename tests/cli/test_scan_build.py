@@ -80,7 +80,7 @@ def test_a_signature_is_diagnosed_from_the_folder(awkward, cli):
 
 def test_a_long_test_is_verified_in_part_and_in_full_on_request(cli, monkeypatch):
     for budget in ("WORK_A_MINUTE", "WORK_FOR_A_PREFIX", "WORK_FOR_A_RERUN"):
-        monkeypatch.setattr(f"bistgen.flow.verification.scan_files.{budget}", 150_000)
+        monkeypatch.setattr(f"bistgen.flow.verification.benches.scan.{budget}", 150_000)
     Path("t.bench").write_text(resistant_bench())
     result = cli("build", "t.bench", "--test-points", 0, "--store", "seeds", "--max-patterns", 256, *QUICK)
     assert result.status == 0 and "--full" in result.out
@@ -118,7 +118,7 @@ def test_a_plan_whose_chains_were_reordered_is_refused():
     record = json.loads(json.dumps(plan_record(plan)))
     assert plan_from_record(record) == plan
     record["chains"][0].reverse()
-    with pytest.raises(BistgenError, match="gives the signature"):
+    with pytest.raises(BistgenError, match="expects the signature"):
         plan_from_record(record).check(problem)
 
 

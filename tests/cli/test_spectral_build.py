@@ -69,7 +69,7 @@ def test_a_counter_is_verified_graded_honestly_and_rebuilt_from_its_plan(spectra
     again = cli("build", "c.bench", "--plan", "out/plan.json", "-o", "again", "--no-verify", "--json").json
     assert (again["signature"], again["faults"]) == (report["signature"], report["faults"])
     Path("other.bench").write_text(counter(3))
-    assert "not the plan's" in cli("build", "other.bench", "--plan", "out/plan.json").err
+    assert "the plan expects the signature" in cli("build", "other.bench", "--plan", "out/plan.json").err
 
 
 @pytest.mark.parametrize("edge", ["posedge", "negedge"])

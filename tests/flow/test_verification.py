@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from bistgen.flow.build import BuildOptions, build
-from bistgen.flow.verification import bench_files
+from bistgen.flow.verification.benches import traced
 from bistgen.flow.verification.run import simulate_folder
 from bistgen.formats.design import Design
 from bistgen.settings import Settings
@@ -81,8 +81,8 @@ def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("built")
     (folder / "t.bench").write_text(CIRCUIT)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bench_files, "WORK_FOR_A_RERUN", 0)
-        patch.setattr(bench_files, "FEWEST_LIVE_CYCLES", 8)
+        patch.setattr(traced, "WORK_FOR_A_RERUN", 0)
+        patch.setattr(traced, "FEWEST_LIVE_CYCLES", 8)
         options = BuildOptions("lfsr", verify=False)
         build(Design((folder / "t.bench",)), folder / "out", options, Settings(effort="quick", jobs=1))
     return folder / "out"

@@ -1,4 +1,4 @@
-"""The cocotb bench of a self-test. It needs only cocotb, the harness, `bench.json` and `expected.hex`.
+"""The cocotb bench of a self-test. It needs only cocotb and the files beside it in `sim/`.
 
 Each build has a copy as `sim/test_bist.py`: run it there with `make`, and add tests of your own.
 The clock rises at 5 ns, 15 ns and so on; this bench acts half-way between those edges.
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from bist_support import expect, read
 from cocotb.triggers import Timer
 
 PERIOD_NS = 10
@@ -25,19 +26,6 @@ CYCLE_CHECKS = {
     "flags_from": "bist_done or bist_pass is not 0",
     "outputs_from": "an output is not held at its safe value",
 }
-
-
-def expect(holds: bool, failure: str) -> None:
-    """An `assert` that Python's -O cannot remove."""
-    if not holds:
-        raise AssertionError(failure)
-
-
-def read(signal: Any, mask: int = -1) -> int | None:
-    """None if any bit in the mask is X or Z. The other bits read as 0."""
-    text = str(signal.value)
-    bits = "".join(bit if mask >> place & 1 else "0" for place, bit in enumerate(text[::-1]))[::-1]
-    return int(bits, 2) if set(bits) <= {"0", "1"} else None
 
 
 async def tick(cycles: int = 1) -> None:

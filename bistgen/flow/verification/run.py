@@ -7,10 +7,12 @@ from pathlib import Path
 
 from bistgen.errors import BistgenError, Location
 from bistgen.flow.report import Report
-from bistgen.flow.verification.bench_files import BENCH, package_text
+from bistgen.flow.verification.bench_files import BENCH_MODULE, bench_scripts
+from bistgen.flow.verification.bench_kind import bench_of
 from bistgen.tools.process import scratch_folder
 from bistgen.tools.simulators import SimulationError, run_cocotb
 
+AMARANTH = "amaranth"
 CHECKS = ("first_run", "second_run", "transparent", "reset_in_mid_run")
 FAULT_CHECK = "injected_fault"
 SOURCE = re.compile(r"(\.\./rtl/)?\w+\.v")
@@ -42,30 +44,23 @@ def read_bench_model(folder: Path) -> Report:
 def simulate_folder(folder: Path, simulator: str, jobs: int, *, full: bool = False) -> Report:
     """Works on a copy, with the package's own bench: the folder may be read-only, and its bench changed."""
     model = read_bench_model(folder)
-    is_scan = "prefix" in model
-    if is_scan and full:
-        model["prefix"] = model["patterns"]
+    kind = bench_of(model)
+    model = kind.in_full(model) if full else model
     with scratch_folder() as copy:
         (copy / "rtl").mkdir()
         (copy / "sim").mkdir()
-        (copy / "sim" / f"{BENCH}.py").write_text(package_text(f"{'scan_' * is_scan}bench.py"), "utf-8")
-        (copy / "sim" / "bench.json").write_text(json.dumps(model), "utf-8")
+        for name, text in bench_scripts(kind, model).items():
+            (copy / "sim" / name).write_text(text, "utf-8")
         for name in (*model["sources"], "expected.hex"):
             shutil.copyfile(folder / "sim" / name, copy / "sim" / name)
         try:
-            results = run_cocotb(simulator, model["sources"], model["top"], BENCH, copy / "sim", jobs)
+            results = run_cocotb(simulator, model["sources"], model["top"], BENCH_MODULE, copy / "sim", jobs)
         except SimulationError as error:
             return verification_report(simulator, [error.cause])
     outcomes = [(name, results.get(name, "it did not run")) for name in CHECKS]
     faulty = [failure for name, failure in results.items() if name.startswith(FAULT_CHECK)]
     outcomes += [(FAULT_CHECK, failure) for failure in faulty]
     failures = [f"{name.replace('_', ' ')}: {failure}" for name, failure in outcomes if failure]
-    injected, caught = len(model["faults"]), faulty.count(None)
-    if not is_scan:
-        return verification_report(simulator, failures, injected, caught, model["live_cycles"])
-    failures += [f"outside the test, {pin} is not proved to be as it was" for pin in model["unequal_pins"]]
-    report = verification_report(
-        simulator, failures, injected, caught, (model["rerun"] + 1) * model["period"]
+    return kind.report(
+        model, verification_report(simulator, failures, len(model["faults"]), faulty.count(None))
     )
-    extent = {"whole": model["prefix"] == model["patterns"], "prefix": model["prefix"]}
-    return {**report, **extent, "equivalent": not model["unequal_pins"]}

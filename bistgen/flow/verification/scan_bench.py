@@ -1,4 +1,4 @@
-"""The cocotb bench of a scan self-test. It needs only cocotb, the harness, `bench.json` and `expected.hex`.
+"""The cocotb bench of a scan self-test. It needs only cocotb and the files beside it in `sim/`.
 
 Each build has a copy as `sim/test_bist.py`: run it there with `make`, and add tests of your own.
 Line p of `expected.hex` is the signature once the response to pattern p has been unloaded. To skip part of a
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from bist_support import expect, read
 from cocotb.triggers import Timer
 
 PERIOD_NS = 10
@@ -25,18 +26,6 @@ CYCLE_CHECKS = {
     "outputs_moved": "an output is not held at its safe value",
     "not_transparent": "outside the test, the scan logic is on or a port is not passed through",
 }
-
-
-def expect(holds: bool, failure: str) -> None:
-    """An `assert` that Python's -O cannot remove."""
-    if not holds:
-        raise AssertionError(failure)
-
-
-def read(signal: Any) -> int | None:
-    """None if any bit is X or Z."""
-    bits = str(signal.value)
-    return int(bits, 2) if set(bits) <= {"0", "1"} else None
 
 
 async def tick(cycles: int = 1) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bistgen.errors import BistgenError
-from bistgen.hardware.architectures.stumps import StumpsPlan
+from bistgen.flow.verification.bench_kind import bench_for
 from bistgen.hardware.plan import Plan
 
 
@@ -20,9 +20,6 @@ def stored_run(folder: Path, plan: Plan, patterns: int) -> Run:
         raise BistgenError(f"a run of this test has from 1 to {plan.length:,} patterns, not {patterns:,}")
     if patterns == plan.length:
         return Run(patterns, plan.cycles, plan.signature)
-    # Each line ends with a signature: under scan that after an unload, and else that before a cycle.
-    line, cycles = (
-        (patterns - 1, plan.cycles_for(patterns)) if isinstance(plan, StumpsPlan) else (patterns, patterns)
-    )
+    cycles, line = bench_for(plan).stop_after(plan, patterns)
     with (folder / "sim" / "expected.hex").open() as stream:
         return Run(patterns, cycles, int(next(islice(stream, line, None)).split()[-1], 16))

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from bist_support import expect, read
 from cocotb.handle import Force, HierarchyObject, LogicArrayObject, LogicObject, PackedObject, Release
 from cocotb.triggers import Timer
-from port_drivers import MODEL, expect, expect_quiet, finish, read, reset, start, tick
+from port_drivers import MODEL, expect_quiet, finish, reset, start, tick
 
 CYCLES, SIGNATURE = MODEL["cycles"], int(MODEL["signature"], 16)
 FIRST_CYCLES, RERUN_CYCLES = MODEL["first_cycles"], MODEL["rerun_cycles"]

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
-from port_drivers import MODEL, apb, expect, finish, play_svf, read, reset, start, tick
+from bist_support import expect, read
+from port_drivers import MODEL, apb, finish, play_svf, reset, start, tick
 
 CYCLES, SIGNATURE = MODEL["cycles"], int(MODEL["signature"], 16)
 SHORT_CYCLES, SHORT_SIGNATURE = MODEL["short"]["cycles"], int(MODEL["short"]["signature"], 16)

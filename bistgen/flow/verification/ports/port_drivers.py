@@ -1,4 +1,4 @@
-"""Drives a self-test's pins, TAP and APB block in `port_harness.v`. It needs only cocotb and `ports.json`."""
+"""Drives a self-test's pins, TAP and APB block in `port_harness.v`. It needs nothing of bistgen."""
 
 import json
 import math
@@ -6,22 +6,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from bist_support import expect, read
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 MODEL = json.loads(Path(__file__).with_name("ports.json").read_text("utf-8"))
 PERIOD_NS, SETTLED_NS, HALF_TCK_NS = 1000, 750, 1730
-
-
-def expect(holds: bool, failure: str) -> None:
-    """An `assert` that Python's -O cannot remove."""
-    if not holds:
-        raise AssertionError(failure)
-
-
-def read(signal: Any) -> int | None:
-    """None if any bit is X or Z."""
-    bits = str(signal.value)
-    return int(bits, 2) if set(bits) <= {"0", "1"} else None
 
 
 async def tick(dut: Any, cycles: int = 1) -> None:

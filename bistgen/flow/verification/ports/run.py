@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bistgen.errors import BistgenError, Location
 from bistgen.flow.report import Report
+from bistgen.flow.verification.bench_files import SUPPORT, package_text
 from bistgen.flow.verification.ports.cell_models import simulation_texts
 from bistgen.flow.verification.ports.files import DATA, HARNESS, OPTION_BENCH, REFERENCE_PREFIX, bench_text
 from bistgen.flow.verification.run import CHECKS, read_bench_model, verification_report
@@ -155,7 +156,7 @@ def _simulate(
     """Each check with why it failed or None, and what the bench noted. It works on a copy."""
     verilog = {HARNESS: macros + (folder / "sim" / HARNESS).read_text("utf-8"), **sources}
     python = {name: bench_text(source) for name, source in OPTION_BENCH.items()}
-    python["netlist_checks.py"] = bench_text("netlist_checks.py")
+    python |= {"netlist_checks.py": bench_text("netlist_checks.py"), SUPPORT: package_text(SUPPORT)}
     with scratch_folder() as copy:
         (sim := copy / "sim").mkdir()
         (copy / "software").mkdir()

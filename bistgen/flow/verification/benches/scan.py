@@ -1,9 +1,8 @@
-"""Writes `sim/` for a scan test, and decides how much of it to simulate."""
+"""The bench of a scan test, which simulates as much of the test as can be afforded."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
@@ -16,12 +15,13 @@ from bistgen.flow.verification.bench_files import (
     WORK_A_MINUTE,
     WORK_FOR_A_RERUN,
     WORK_FOR_FAULTS,
-    harness_values,
-    write_files,
+    wrapper_connections,
 )
+from bistgen.flow.verification.bench_kind import BenchKind, Contents
+from bistgen.flow.verification.run import AMARANTH, verification_report
 from bistgen.formats.verilog.names import escape
 from bistgen.hardware.architectures.stumps import StumpsPlan
-from bistgen.hardware.integration import Integration
+from bistgen.hardware.architectures.stumps_logic import check_scan_logic
 from bistgen.hardware.plan import Grade, Subject
 from bistgen.hardware.scan.model import chain_faults
 
@@ -33,37 +33,22 @@ WINDOW = 2
 """Patterns. The first of a run has no noise, and the second has."""
 
 
-def write_scan_bench(
-    folder: Path,
-    subject: Subject,
-    plan: StumpsPlan,
-    grade: Grade,
-    sources: list[str],
-    integration: Integration,
-) -> None:
-    """`sources` are the design's Verilog files, relative to `folder`."""
-    cut, generator, model = plan.cut(subject.circuit), plan.generator, plan.model(subject)
+def _contents(subject: Subject, plan: StumpsPlan, grade: Grade) -> Contents:
+    cut, generator = plan.cut(subject.circuit), plan.generator
     work = generator.period * (len(cut.fanin) + WORK_FOR_TEST_LOGIC)
     rerun = _prefix(plan, WORK_FOR_A_RERUN // work)
-    good = list(model.states())
-    faults = {}
-    for fault, length in _faults_to_inject(subject, plan, grade, rerun):
-        if (signatures := list(islice(model.states(fault), length)))[-1] != good[length - 1]:
-            faults[fault] = signatures
-        if len(faults) >= min(
-            max(WORK_FOR_FAULTS // (work * (length + 2 * WINDOW)), FEWEST_FAULTS), MOST_FAULTS
-        ):
-            break
+    good = list(plan.model(subject).states())
+    faults = _injections(subject, plan, grade, good, rerun, work)
     forced = grade.faults.take(np.array(list(faults), np.int64))
-    values = harness_values(subject, plan, forced, sources, integration)
-    values |= {
+    connections = wrapper_connections(subject.circuit, plan.clock_edge(subject.circuit))
+    harness = {
         "transition": plan.transition,
         "count_bits": plan.length.bit_length(),
         "lfsr_stages": generator.lfsr.degree,
-        "inner": _outside_the_test(cut, plan.ports(subject.circuit).idle, values["connections"]),
+        "inner": _outside_the_test(cut, plan.ports(subject.circuit).idle, connections),
     }
     prefix = plan.length if plan.length * work <= WORK_A_MINUTE else _prefix(plan, WORK_FOR_A_PREFIX // work)
-    expected = {
+    model = {
         "unequal_pins": plan.unequal_pins(subject.circuit),
         "period": generator.period,
         "patterns": plan.length,
@@ -75,8 +60,21 @@ def write_scan_bench(
             for name, signatures in zip(forced.names(), faults.values(), strict=True)
         ],
     }
-    write_files(folder, subject, plan, grade, "scan_", values, expected)
-    (folder / "expected.hex").write_text("".join(f"{signature:x}\n" for signature in good))
+    return Contents(forced, harness, model, (f"{signature:x}" for signature in good))
+
+
+def _injections(
+    subject: Subject, plan: StumpsPlan, grade: Grade, good: list[int], rerun: int, work: int
+) -> dict[int, list[int]]:
+    """As many faults as are quick, each with its first signatures, of which the last is not the good one."""
+    model, faults = plan.model(subject), {}
+    for fault, length in _faults_to_inject(subject, plan, grade, rerun):
+        if (signatures := list(islice(model.states(fault), length)))[-1] != good[length - 1]:
+            faults[fault] = signatures
+        affordable = WORK_FOR_FAULTS // (work * (length + 2 * WINDOW))
+        if len(faults) >= min(max(affordable, FEWEST_FAULTS), MOST_FAULTS):
+            break
+    return faults
 
 
 def _prefix(plan: StumpsPlan, affordable: int) -> int:
@@ -118,8 +116,38 @@ def _faults_to_inject(
 
 
 def _outside_the_test(
-    cut: Circuit, idle: tuple[str, ...], connections: list[tuple[str, str]]
+    cut: Circuit, idle: tuple[str, ...], connections: Iterable[tuple[str, str]]
 ) -> list[tuple[str, str]]:
     """What each port of the cut must then equal."""
     own = [(port, signal) for port, signal in connections if "inputs[" in signal or "outputs[" in signal]
     return own + [(escape(port.name), f"{len(port.nets)}'b0") for port in cut.ports if port.name in idle]
+
+
+def _report(model: Report, verdict: Report) -> Report:
+    unequal = [f"outside the test, {pin} is not proved to be as it was" for pin in model["unequal_pins"]]
+    return {
+        **verdict,
+        "passed": verdict["passed"] and not unequal,
+        "live_cycles": (model["rerun"] + 1) * model["period"],
+        "failures": verdict["failures"] + unequal,
+        "whole": model["prefix"] == model["patterns"],
+        "prefix": model["prefix"],
+        "equivalent": not unequal,
+    }
+
+
+def _check_in_amaranth(subject: Subject, plan: StumpsPlan, grade: Grade) -> Report:
+    return verification_report(AMARANTH, check_scan_logic(plan, subject))
+
+
+BENCH = BenchKind(
+    serves=StumpsPlan,
+    script="scan_bench.py",
+    harness="scan_harness.v.jinja",
+    mark="prefix",
+    contents=_contents,
+    stop_after=lambda plan, patterns: (plan.cycles_for(patterns), patterns - 1),
+    report=_report,
+    check_in_amaranth=_check_in_amaranth,
+    in_full=lambda model: {**model, "prefix": model["patterns"]},
+)
