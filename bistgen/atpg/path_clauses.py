@@ -14,6 +14,7 @@ import numpy as np
 from pysat.solvers import Glucose4
 
 from bistgen.arrays import Bytes
+from bistgen.atpg.solving import solve
 from bistgen.circuit.netlist import Circuit, Kind
 from bistgen.faultsim.cubic.coverings import SOURCES, Covering, Cubes, sensitising_cubes
 from bistgen.faultsim.cubic.frames import column_site, full_scan_frames
@@ -49,8 +50,7 @@ class PathClauses:
         return [self._starts[site], self._surely[net][1 - stuck]]
 
     def solve(self, assumptions: list[int], conflicts: int) -> Bytes | None:
-        self._solver.conf_budget(conflicts)
-        if not self._solver.solve_limited(assumptions, expect_interrupt=True):
+        if not solve(self._solver, assumptions, conflicts):
             return None
         self._model = self._solver.get_model()
         pattern = np.zeros(self._width, np.uint8)

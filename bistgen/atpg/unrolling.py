@@ -6,9 +6,9 @@ and where nothing is unknown the pair is one variable.
 """
 
 import numpy as np
-from pysat.solvers import Solver
 
 from bistgen.arrays import Bytes
+from bistgen.atpg.solving import solve_once
 from bistgen.faultsim.sequential.program import NO_SITE
 from bistgen.faultsim.sequential.simulator import SequentialSimulator, State
 
@@ -135,15 +135,11 @@ class Unroller:
         if not all(goals):
             return None
         clauses = formula.clauses([literal for goal in goals for literal in goal]) + goals
-        with Solver(name="cadical153", bootstrap_with=clauses) as solver:
-            solver.conf_budget(conflicts)
-            model = solver.get_model() if solver.solve_limited() else None
-            propagations = solver.accum_stats()["propagations"]
+        model, propagations = solve_once(clauses, conflicts)
         self.work += len(clauses) * WORK_A_CLAUSE + propagations * WORK_A_PROPAGATION
         if model is None:
             return None
         variables = np.array(inputs, np.int64)
         is_used = np.isin(variables, [abs(literal) for clause in clauses for literal in clause])
-        return np.where(is_used, np.isin(variables, model), rng.integers(0, 2, variables.shape)).astype(
-            np.uint8
-        )
+        bits = np.where(is_used, np.isin(variables, model), rng.integers(0, 2, variables.shape))
+        return bits.astype(np.uint8)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from itertools import chain, islice
 
-from pysat.solvers import Solver
+from pysat.solvers import Glucose4
 
+from bistgen.atpg.solving import propagations, solve
 from bistgen.atpg.unrolling import FALSE, TRUE, WORK_A_CLAUSE, WORK_A_PROPAGATION, Formula
 
 SPARE_CLAUSES = 6_000
@@ -38,10 +39,9 @@ class Questions:
         asked = self._formula.variable()
         self._add([[-asked, *some], *([-asked, literal] for literal in every)], self._window)
         self._add([[literal, -literal] for literal in shown], None)
-        before = self._solver.accum_stats()["propagations"]
-        self._solver.conf_budget(self._conflicts)
-        answer = self._solver.solve_limited([self._numbers[asked]])
-        self.work += (self._solver.accum_stats()["propagations"] - before) * WORK_A_PROPAGATION
+        before = propagations(self._solver)
+        answer = solve(self._solver, [self._numbers[asked]], self._conflicts)
+        self.work += (propagations(self._solver) - before) * WORK_A_PROPAGATION
         return answer
 
     def values(self, literals: Sequence[int]) -> list[bool]:
@@ -49,7 +49,7 @@ class Questions:
         return [(model[self._numbers[abs(literal)] - 1] > 0) == (literal > 0) for literal in literals]
 
     def _renew(self) -> None:
-        self._solver = Solver(name="glucose4")
+        self._solver = Glucose4()
         self._numbers: dict[int, int] = {}
         self._defined: set[int] = set()
         self._add([[fact] for fact in (TRUE, *self._facts)], None)
