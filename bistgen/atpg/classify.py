@@ -1,11 +1,18 @@
-"""Sorts faults into testable, redundant and the rest: by random patterns, then by search."""
+"""Sorts faults into testable, redundant and the rest: by random patterns, then by search.
+
+A search costs about as much as the fault's cone is large, so in very deep or very wide logic one search for
+each fault would take quadratic time. Once the searches prove long, faults are also settled in bulk.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
-from bistgen.arrays import Bytes, Indices, Longs
+from bistgen.arrays import Bools, Bytes, Indices, Longs
 from bistgen.atpg.cubes import CubeFinder
-from bistgen.atpg.fill import CUBES_IN_A_TILE, pattern_at, random_fills
-from bistgen.circuit.patterns import Patterns
+from bistgen.atpg.fill import CUBES_IN_A_TILE, pattern_at, random_fills, single_flips
+from bistgen.atpg.regions import blocked_faults
+from bistgen.circuit.patterns import Patterns, X, block_spans, tiles_for
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import FaultList
 from bistgen.faultsim.random_patterns import random_patterns
@@ -13,6 +20,12 @@ from bistgen.faultsim.simulator import NEVER, FaultSimulator
 from bistgen.settings import Settings
 
 RANDOM_PATTERNS = 8192
+LONG_SEARCH = 10_000_000
+"""In the finder's work. Simulating a net on one tile of patterns counts as one unit of it."""
+WIDEST_EXHAUSTED = 24
+SEARCH_TO_FLIPS = 4
+"""Flips that detect nothing get one part of work for this many of search."""
+NO_FLIP = -1
 
 
 def classify(faults: FaultList, settings: Settings, among: Indices | Longs | None = None) -> Bytes:
@@ -25,27 +38,34 @@ def classify(faults: FaultList, settings: Settings, among: Indices | Longs | Non
     chosen = faults if among is None else faults.take(np.arange(len(faults))[among])
     if not len(chosen):
         return np.empty(0, np.uint8)
-    return Survey(CubeFinder(chosen), FaultSimulator(chosen, settings.jobs), settings).status
+    return Survey(chosen, settings).status
 
 
 class Survey:
     """The status of every fault, with a simulated test for each that has one."""
 
-    def __init__(self, finder: CubeFinder, simulator: FaultSimulator, settings: Settings) -> None:
-        self._simulator = simulator
-        count = len(finder.faults)
+    def __init__(self, faults: FaultList, settings: Settings) -> None:
+        self.finder, self.simulator = CubeFinder(faults), FaultSimulator(faults, settings.jobs)
+        self._circuit = faults.circuit
+        self._rng = np.random.default_rng(settings.seed)
+        count = len(faults)
         self.status = np.full(count, Status.ABORTED, np.uint8)
         self._packed_tests: list[Bytes] = []
         self._test_of = np.zeros(count, np.int64)
-        for block in random_patterns(simulator.circuit.width, RANDOM_PATTERNS, settings.seed):
+        self._flip_of = np.full(count, NO_FLIP)
+        """The column in which a fault's test differs from the stored one."""
+        self._searches = self._flips_due = 0
+        self._has_sought_blocked = False
+        for block in random_patterns(self._circuit.width, RANDOM_PATTERNS, settings.seed):
             self._credit(block)
-        self._search(finder, settings)
+        self._search(settings)
 
     def test_for(self, fault: int) -> Bytes:
-        return np.unpackbits(self._packed_tests[self._test_of[fault]], count=self._simulator.circuit.width)
+        test = np.unpackbits(self._packed_tests[self._test_of[fault]], count=self._circuit.width)
+        return test ^ (np.arange(len(test)) == self._flip_of[fault])
 
-    def _search(self, finder: CubeFinder, settings: Settings) -> None:
-        rng = np.random.default_rng(settings.seed)
+    def _search(self, settings: Settings) -> None:
+        finder = self.finder
         conflicts = settings.budget(quick=2_000, normal=50_000, high=1_000_000)
         # Neighbours share their clauses in the SAT solver.
         by_place = np.argsort(finder.builder.sites.node, kind="stable")
@@ -53,22 +73,71 @@ class Survey:
         cubes = []
         for done, fault in enumerate(hard, 1):
             if self.status[fault] == Status.ABORTED:
-                verdict = finder.verdict(fault, conflicts, rng)
+                verdict = finder.verdict(fault, conflicts, self._rng)
+                self._searches += 1
                 if verdict == Status.DETECTED:
                     cubes.append(finder.builder.cube)
                 else:
                     self.status[fault] = verdict
+                if finder.work >= LONG_SEARCH:
+                    self._settle_in_bulk(cubes[-1] if verdict == Status.DETECTED else None)
                 settings.progress("Classifying faults", done, len(hard))
             if cubes and (len(cubes) == CUBES_IN_A_TILE or done == len(hard)):
-                self._credit(random_fills(np.array(cubes), rng))
+                self._credit(random_fills(np.array(cubes), self._rng))
                 cubes = []
 
+    def _settle_in_bulk(self, cube: Bytes | None) -> None:
+        """Each means is tried once the searches have cost as much as it will."""
+        finder, width = self.finder, self._circuit.width
+        can_exhaust = width <= WIDEST_EXHAUSTED and not finder.is_constrained
+        if can_exhaust and finder.work >= self._work_to_simulate(1 << width):
+            for start, length in block_spans(1 << width, width):
+                counts = np.arange(start, start + length)[:, None]
+                self._credit(Patterns.from_values((counts >> np.arange(width) & 1).astype(np.uint8)))
+            self._rule_out(self.status == Status.ABORTED)
+        elif not self._has_sought_blocked:
+            self._has_sought_blocked = True
+            self._rule_out(blocked_faults(finder.builder.netlist, finder.builder.sites))
+        elif cube is not None and finder.work >= self._flips_due:
+            self._try_flips(cube)
+
+    def _try_flips(self, cube: Bytes) -> None:
+        """A test with one care bit flipped often tests a side input of its path."""
+        columns = np.flatnonzero(cube != X)
+        test = np.where(cube == X, self._rng.integers(0, 2, len(cube), np.uint8), cube)
+        detected, spent = self._credit_flips(test, columns), self._work_to_simulate(len(columns))
+        if len(detected) == 1:
+            # The test of one input of a wide gate is one flip from a test that is beside all the others.
+            detected, spent = self._credit_flips(self.test_for(detected[0]), columns), 2 * spent
+        saved = len(detected) * self.finder.work // self._searches
+        self._flips_due = self.finder.work + SEARCH_TO_FLIPS * (spent - saved)
+
+    def _work_to_simulate(self, patterns: int) -> int:
+        return tiles_for(patterns) * self._circuit.net_count + len(self.status)
+
+    def _rule_out(self, is_unseen: Bools) -> None:
+        """For faults that change no response, whatever the patterns, clocks and X sources hold."""
+        if np.any(self.status[is_unseen] == Status.DETECTED):
+            raise AssertionError("a pattern detects a fault that was proved redundant")
+        may_matter = self.finder.faults.reaches_controls[is_unseen]
+        self.status[is_unseen] = np.where(may_matter, Status.UNDETECTED, Status.REDUNDANT)
+
     def _credit(self, patterns: Patterns) -> None:
-        """Only fault simulation makes a fault `DETECTED`."""
-        unsettled = np.flatnonzero(self.status == Status.ABORTED)
-        first = self._simulator.first_detections([patterns], unsettled)
-        detected = unsettled[first != NEVER]
-        useful, position = np.unique(first[first != NEVER], return_inverse=True)
-        self.status[detected] = Status.DETECTED
+        detected, first = self._detect([patterns])
+        useful, position = np.unique(first, return_inverse=True)
         self._test_of[detected] = len(self._packed_tests) + position
         self._packed_tests += [np.packbits(pattern_at(patterns, index)) for index in useful.tolist()]
+
+    def _credit_flips(self, test: Bytes, columns: Longs) -> Longs:
+        detected, first = self._detect(single_flips(test, columns))
+        self._test_of[detected], self._flip_of[detected] = len(self._packed_tests), columns[first]
+        self._packed_tests.append(np.packbits(test))
+        return detected
+
+    def _detect(self, blocks: Iterable[Patterns]) -> tuple[Longs, Longs]:
+        """The faults newly detected, and by which patterns. Only simulation makes a fault `DETECTED`."""
+        unsettled = np.flatnonzero(self.status == Status.ABORTED)
+        first = self.simulator.first_detections(blocks, unsettled)
+        detected = unsettled[first != NEVER]
+        self.status[detected] = Status.DETECTED
+        return detected, first[first != NEVER]

@@ -1,15 +1,18 @@
 """One test cube that grows fault by fault: the Python face of the structural search."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bistgen.arrays import Bytes, Indices, Longs
 from bistgen.atpg.graph import FREE, build_graph
 from bistgen.atpg.implication import RANDOM, WORK, new_state, simulate
+from bistgen.atpg.regions import Netlist
 from bistgen.atpg.structural import FOUND, GAVE_UP, Limits, add_tests
 from bistgen.circuit.patterns import X
 from bistgen.faultsim.faults import FaultList
 
-WORK_PER_CALL = 20_000_000
+WORK_PER_CALL = 4_000_000
 """Node visits between returns to Python, where Ctrl-C is noticed."""
 WORK_TO_RELAX = 20_000_000
 """Many faults with long cones would take quadratic time."""
@@ -31,6 +34,10 @@ class CubeBuilder:
         self._empty = self._state.settled[: len(self.graph.cost)].copy()
         self._free = 2 * np.flatnonzero(self.graph.kinds == FREE)
         self.reseed(0)
+
+    @cached_property
+    def netlist(self) -> Netlist:
+        return Netlist(self.graph)
 
     @property
     def cube(self) -> Bytes:

@@ -36,6 +36,17 @@ class CubeFinder:
         self._prover = _Prover(faults, unconstrained=False)
         self.builder = self._prover.builder
 
+    @property
+    def work(self) -> int:
+        """Node visits and SAT propagations so far."""
+        return self._prover.work
+
+    @cached_property
+    def is_constrained(self) -> bool:
+        """Some net may take a value in use that no test can give it."""
+        circuit = self.faults.circuit
+        return circuit.has_unknowns or bool(circuit.sink_counts[circuit.kinds == Kind.CLOCK].any())
+
     def cubes(self, among: Indices | Longs, per_fault: int = 1, seed: int = 0) -> Cubes:
         """Up to `per_fault` different cubes for each fault, in the order given; none if it has no test."""
         rng = np.random.default_rng(seed)
@@ -65,17 +76,13 @@ class CubeFinder:
         if outcome == FOUND:
             return Status.DETECTED
         if not self.faults.reaches_controls[fault]:
-            at_best = self._unconstrained.find(fault, conflicts, rng) if self._unconstrained else outcome
+            at_best = self._unconstrained.find(fault, conflicts, rng) if self.is_constrained else outcome
             if at_best == NO_TEST:
                 return Status.REDUNDANT
         return Status.UNDETECTED if outcome == NO_TEST else Status.ABORTED
 
     @cached_property
-    def _unconstrained(self) -> "_Prover | None":
-        circuit = self.faults.circuit
-        is_constrained = np.isin(circuit.kinds, (Kind.CLOCK, Kind.UNKNOWN)) & (circuit.sink_counts > 0)
-        if not (circuit.has_unknowns or is_constrained.any()):
-            return None
+    def _unconstrained(self) -> "_Prover":
         return _Prover(self.faults, unconstrained=True)
 
     def _several(self, fault: int, count: int, rng: np.random.Generator) -> list[Bytes]:
@@ -98,10 +105,11 @@ class _Prover:
         self.builder = CubeBuilder(faults, unconstrained=unconstrained)
         # The structural search takes a net that is not 0 to be 1, so it proves nothing where nets can be X.
         self._is_complete = unconstrained or not faults.circuit.has_unknowns
+        self._sat: SatSearch | None = None
 
-    @cached_property
-    def _sat(self) -> SatSearch:
-        return SatSearch(self.builder)
+    @property
+    def work(self) -> int:
+        return self.builder.work + (self._sat.work if self._sat else 0)
 
     def find(
         self,
@@ -117,6 +125,7 @@ class _Prover:
             outcome = self.builder.add_one(fault, BACKTRACKS // 2, RESTART_NOISE)
         if outcome == FOUND or (outcome == NO_TEST and self._is_complete):
             return outcome
+        self._sat = self._sat or SatSearch(self.builder)
         if anew:
             self._sat.scramble(rng)
         return self._sat.find(fault, conflicts, rng)

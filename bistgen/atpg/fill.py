@@ -1,4 +1,6 @@
-"""Gives the don't-cares of cubes random values, many ways at once."""
+"""Gives the don't-cares of cubes random values, many ways at once, and picks among the results."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,6 +23,17 @@ def random_fills(cubes: Bytes, rng: np.random.Generator) -> Patterns:
     lanes |= (columns == 1) * np.uint8(0xFF)
     lanes &= (columns != 0) * np.uint8(0xFF)
     return Patterns(ones, TILE)
+
+
+def single_flips(pattern: Bytes, columns: Longs) -> Iterator[Patterns]:
+    """The pattern with each of these columns flipped in turn, a tile at a time."""
+    for start in range(0, len(columns), TILE):
+        flipped = columns[start : start + TILE]
+        lanes = np.arange(len(flipped), dtype=np.uint64)
+        ones = aligned_words(1, len(pattern), TILE_WORDS, zeroed=False)
+        ones[0] = np.negative(pattern.astype(np.uint64))[:, None]
+        ones[0, flipped, lanes // 64] ^= np.uint64(1) << lanes % 64
+        yield Patterns(ones, len(flipped))
 
 
 def pattern_at(patterns: Patterns, index: int) -> Bytes:

@@ -10,31 +10,13 @@ from typing import NamedTuple
 
 from pysat.solvers import Glucose4
 
-from bistgen.atpg.graph import AND, FREE, UNKNOWN, Graph
+from bistgen.atpg.graph import AND, FREE, UNKNOWN, XOR
+from bistgen.atpg.regions import Netlist
 
 ALWAYS = 1
 """A solver variable that is true."""
-CONFLICTS_PER_CALL = 4000
-"""Conflicts between returns to Python, where Ctrl-C is noticed."""
 
 Signal = tuple[int, int]
-
-
-class Netlist:
-    """The graph as Python lists, which are quicker than arrays to read one item at a time."""
-
-    def __init__(self, graph: Graph) -> None:
-        self.kinds: list[int] = graph.kinds.tolist()
-        self.reads: list[int] = graph.reads.tolist()
-        self.first_output = graph.first_output
-        self.readers: list[list[int]] = [[] for _ in self.kinds]
-        """Without logic that leads to no output."""
-        self.levels = [0] * len(self.kinds)
-        for node in graph.reach.nonzero()[0].tolist():
-            for literal in self.reads[2 * node : 2 * node + 2]:
-                if source := literal >> 1:
-                    self.readers[source].append(node)
-                    self.levels[node] = max(self.levels[node], self.levels[source] + 1)
 
 
 class Window(NamedTuple):
@@ -55,14 +37,6 @@ class Miter:
         self.free: dict[int, int] = {}
         """The variable of each free node that is encoded."""
         self.windows: dict[tuple[int, int], Window] = {}
-
-    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
-        """None if the conflicts ran out first."""
-        for spent in range(0, conflicts, CONFLICTS_PER_CALL):
-            self.solver.conf_budget(min(conflicts - spent, CONFLICTS_PER_CALL))
-            if (answer := self.solver.solve_limited(assumptions, expect_interrupt=True)) is not None:
-                return answer
-        return None
 
     def signal(self, literal: int) -> Signal:
         """A literal of the good circuit, whose fan-in is encoded when it is first asked for."""
@@ -100,7 +74,7 @@ class Miter:
                     _read(faulty, literal) if literal >> 1 in faulty else self.signal(literal)
                     for literal in netlist.reads[2 * node : 2 * node + 2]
                 )
-                faulty[node] = self._node(node, left, right)
+                faulty[node] = self._twin(node, left, right)
             for reader in netlist.readers[node]:
                 if reader not in reached:
                     reached.add(reader)
@@ -108,11 +82,21 @@ class Miter:
         on_path = {node: self._variable() for node in faulty}
         for node, (faulty_one, faulty_zero) in faulty.items():
             one, zero = self.signal(2 * node)
+            if (one, zero) == (faulty_one, faulty_zero):
+                add([-on_path[node]])
             add([-on_path[node], one, faulty_one])
             add([-on_path[node], zero, faulty_zero])
             if node < netlist.first_output and all(reader in faulty for reader in netlist.readers[node]):
                 add([-on_path[node], *(on_path[reader] for reader in netlist.readers[node])])
         return Window(on_path[stem], not frontier)
+
+    def _twin(self, node: int, left: Signal, right: Signal) -> Signal:
+        """An XOR of fault-free signals, flipped or not, needs no clauses. Parity is hard for the solver."""
+        if self.netlist.kinds[node] == XOR:
+            good_left, good_right = map(self.signal, self.netlist.reads[2 * node : 2 * node + 2])
+            if left in (good_left, good_left[::-1]) and right in (good_right, good_right[::-1]):
+                return self.signal(2 * node + ((left != good_left) ^ (right != good_right)))
+        return self._node(node, left, right)
 
     def _node(self, node: int, left: Signal, right: Signal) -> Signal:
         kind = self.netlist.kinds[node]

@@ -8,8 +8,10 @@ Most proofs need only the logic near the fault, so the cone is encoded in window
 import numpy as np
 
 from bistgen.atpg.cube_builder import CubeBuilder
-from bistgen.atpg.graph import AND, FREE, TRUE, WHOLE_NODE
-from bistgen.atpg.miter import Miter, Netlist
+from bistgen.atpg.graph import FREE
+from bistgen.atpg.miter import Miter
+from bistgen.atpg.regions import local_conditions
+from bistgen.atpg.solving import propagations, solve
 from bistgen.atpg.structural import FOUND, GAVE_UP, NO_TEST
 
 FIRST_WINDOW = 40
@@ -21,23 +23,26 @@ SPARE_VARIABLES = 3000
 class SatSearch:
     def __init__(self, builder: CubeBuilder) -> None:
         self._builder = builder
-        self._netlist = Netlist(builder.graph)
-        self._miter = Miter(self._netlist)
+        self._miter = Miter(builder.netlist)
+        self.work = 0
+        """Propagations so far."""
         self._last_stem = 0
         self._columns = (np.cumsum(builder.graph.kinds == FREE) - 1).tolist()
 
     def find(self, fault: int, conflicts: int, rng: np.random.Generator) -> int:
         """`FOUND`, with the cube left in the builder, or `NO_TEST`, or `GAVE_UP`."""
-        stem, true_literals, known_literals = self._local_conditions(fault)
+        netlist, site = self._builder.netlist, (int(column[fault]) for column in self._builder.sites)
+        stem, true_literals, known_literals = local_conditions(netlist, *site)
         if stem != self._last_stem and self._miter.variables > 2 * len(self._miter.good) + SPARE_VARIABLES:
-            self._miter = Miter(self._netlist)
+            self._miter = Miter(netlist)
         miter, self._last_stem = self._miter, stem
         assumptions = [miter.signal(literal)[0] for literal in true_literals]
         assumptions += map(miter.is_known, known_literals)
         size = FIRST_WINDOW
         while True:
-            window = miter.window(stem, size)
-            answer = miter.solve([*assumptions, window.seen], conflicts)
+            window, before = miter.window(stem, size), propagations(miter.solver)
+            answer = solve(miter.solver, [*assumptions, window.seen], conflicts)
+            self.work += propagations(miter.solver) - before
             if not answer:
                 return GAVE_UP if answer is None else NO_TEST
             if self._take_model(fault, rng):
@@ -50,22 +55,6 @@ class SatSearch:
         """Sends the next search in a new direction, so that it finds another test."""
         signs = rng.choice([-1, 1], self._miter.variables)
         self._miter.solver.set_phases((signs * np.arange(1, len(signs) + 1)).tolist())
-
-    def _local_conditions(self, fault: int) -> tuple[int, list[int], list[int]]:
-        """The fault's stem, and the literals that must be true, or just known, to get its effect there."""
-        netlist = self._netlist
-        node, side, constant = (int(column[fault]) for column in self._builder.sites)
-        excited = (2 * node if side == WHOLE_NODE else netlist.reads[2 * node + side]) ^ (constant == TRUE)
-        true_literals: list[int] = [excited]
-        known_literals: list[int] = []
-        while True:
-            if side != WHOLE_NODE:
-                beside = netlist.reads[2 * node + 1 - side]
-                (true_literals if netlist.kinds[node] == AND else known_literals).append(beside)
-            if len(netlist.readers[node]) != 1:
-                return node, true_literals, known_literals
-            reader = netlist.readers[node][0]
-            node, side = reader, int(netlist.reads[2 * reader] >> 1 != node)
 
     def _take_model(self, fault: int, rng: np.random.Generator) -> bool:
         model = self._miter.solver.get_model()

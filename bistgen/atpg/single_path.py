@@ -8,8 +8,7 @@ the complete search of `classify`.
 import numpy as np
 
 from bistgen.arrays import Bools, Bytes, Longs
-from bistgen.atpg.classify import classify
-from bistgen.atpg.deterministic import graded
+from bistgen.atpg.deterministic import graded, survey_for_test
 from bistgen.atpg.method import TestSet
 from bistgen.atpg.path_clauses import PathClauses
 from bistgen.atpg.set_cover import needed_patterns
@@ -23,7 +22,7 @@ CONFLICTS, PASSENGER_CONFLICTS = 4000, 20
 
 
 def single_path_tests(faults: FaultList, settings: Settings) -> TestSet:
-    verdicts = classify(faults, settings)
+    verdicts = survey_for_test(faults, settings).status
     targets = np.flatnonzero((verdicts == Status.DETECTED) | (verdicts == Status.ABORTED))
     finder = PathFinder(faults, settings)
     left, rows = finder.rng.permutation(targets), []

@@ -64,7 +64,7 @@ def test_a_search_that_runs_out_says_aborted_and_never_redundant(monkeypatch):
     faults = collapsed_faults(read(benchmark("c432")))
     truth = classify(faults, QUICK)
     monkeypatch.setattr(cubes, "BACKTRACKS", 0)
-    monkeypatch.setattr("bistgen.atpg.miter.Miter.solve", lambda *_: None)
+    monkeypatch.setattr("bistgen.atpg.sat.solve", lambda *_: None)
     status = generate_tests(faults, QUICK).status
     assert set(status[status != truth]) == {Status.ABORTED}
 

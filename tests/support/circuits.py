@@ -93,3 +93,19 @@ def random_bench(seed, inputs=6, gates=30, outputs=3, flip_flops=0, luts=True):
 
 def random_circuit(seed, **shape):
     return from_bench(random_bench(seed, **shape), f"random{seed}")
+
+
+def chain(length, kinds, sides=None, seed=0):
+    """Two-input gates in a row. Side inputs are fresh, or drawn from a number of them, or listed."""
+    rng = random.Random(seed)
+    if not isinstance(sides, list):
+        sides = [rng.randrange(sides) if sides else n for n in range(length)]
+    lines = ["INPUT(g0)", *(f"INPUT(s{side})" for side in sorted(set(sides))), f"OUTPUT(g{length})"]
+    lines += [f"g{n + 1} = {rng.choice(kinds)}(g{n}, s{side})" for n, side in enumerate(sides)]
+    return from_bench("\n".join(lines), "chain")
+
+
+def wide_gate(width, kind):
+    names = [f"i{n}" for n in range(width)]
+    inputs = "".join(f"INPUT({name})\n" for name in names)
+    return from_bench(f"{inputs}OUTPUT(y)\ny = {kind}({', '.join(names)})", "wide")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bistgen.atpg.classify import classify
-from bistgen.atpg.deterministic import graded
+from bistgen.atpg.deterministic import graded, survey_for_test
 from bistgen.atpg.genetic.operators import Operators
 from bistgen.atpg.genetic.population import grow
 from bistgen.atpg.genetic.sequences import evolve
@@ -16,15 +16,16 @@ from bistgen.circuit.patterns import Patterns
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import FaultList
 from bistgen.faultsim.sequential.simulator import SequentialSimulator
-from bistgen.faultsim.simulator import NEVER, FaultSimulator
+from bistgen.faultsim.simulator import NEVER
 from bistgen.settings import DEFAULT_SEED, Settings
 
 
 def genetic_patterns(faults: FaultList, settings: Settings) -> TestSet:
     settings = replace(settings, seed=DEFAULT_SEED)
-    verdicts = classify(faults, settings)
+    survey = survey_for_test(faults, settings)
+    simulator, verdicts = survey.simulator, survey.status
     targets = np.flatnonzero((verdicts == Status.DETECTED) | (verdicts == Status.ABORTED))
-    simulator, operators = FaultSimulator(faults, settings.jobs), Operators(faults.circuit.width)
+    operators = Operators(faults.circuit.width)
     population = grow(simulator, targets, operators, settings)
     patterns = Patterns.from_values(shorten(simulator, population, targets, operators, settings))
     return TestSet(patterns, graded(simulator, patterns, verdicts))
