@@ -20,13 +20,22 @@ from bistgen.circuit.netlist import (
     TriState,
     bit_names,
 )
-from bistgen.circuit.ordering import Driver, Net, dependents, topological_order
+from bistgen.circuit.ordering import Driver, Net, dependents, topological_positions
 from bistgen.circuit.storage import Signal, Storage, clock_inputs
 from bistgen.errors import BistgenError, Location, quoted
 
 log = logging.getLogger(__name__)
 
 MAX_NETS = 20_000_000
+MAX_BUS_BITS = 1 << 20
+
+
+def too_many_nets(where: Location) -> BistgenError:
+    return BistgenError(f"the circuit has more than {MAX_NETS:,} nets, the limit", where)
+
+
+def too_wide(what: str, where: Location) -> BistgenError:
+    return BistgenError(f"{what} has more than {MAX_BUS_BITS:,} bits, the limit", where)
 
 
 class _Port(NamedTuple):
@@ -140,10 +149,11 @@ class CircuitBuilder:
 
     def undriven(self) -> dict[Net, Location]:
         """The nets that are read but not driven so far, each with a place that reads it."""
-        reads = ((net, driver.where) for driver in self._drivers.values() for net in driver.inputs)
+        drivers = self._drivers
+        reads = ((net, each.where) for each in drivers.values() for net in each.inputs if net not in drivers)
         found: dict[Net, Location] = {}
         for net, where in chain(reads, self._ends()):
-            if net not in self._drivers and net not in self._floating:
+            if net not in drivers and net not in self._floating:
                 found.setdefault(net, where)
         return found
 
@@ -151,14 +161,14 @@ class CircuitBuilder:
         """With `find_clocks`, the inputs that clock flip-flops become clocks, however they were added."""
         flops = [part for part in self._storage if not part.is_latch]
         if not flops and all(port.direction == "input" for port in self._ports):
-            raise BistgenError("the circuit has no outputs", self.where, "Is the file complete?")
+            raise BistgenError("the circuit has no outputs", self.where, "Is the file cut short?")
         self._drive_floating_nets()
         self._drop_undriven_logic()
         if find_clocks:
             self._mark_clocks(flops)
         inputs = [net for net, driver in self._drivers.items() if driver.kind == Kind.INPUT]
-        order = topological_order(self._drivers, inputs + [flop.state for flop in flops])
-        index = {net: position for position, net in enumerate(order)}
+        index = topological_positions(self._drivers, inputs + [flop.state for flop in flops])
+        order = list(index)
         drivers = [self._drivers[net] for net in order]
         return Circuit(
             name=self.name,
@@ -183,7 +193,7 @@ class CircuitBuilder:
             cause = f"net {quoted(str(net))} has two drivers: the other is at {earlier.where}"
             raise BistgenError(cause, driver.where)
         if len(self._drivers) > MAX_NETS:
-            raise BistgenError(f"the circuit has more than {MAX_NETS:,} nets, the limit", driver.where)
+            raise too_many_nets(driver.where)
 
     def _drive_floating_nets(self) -> None:
         tri_stated = {driver.net for driver in self._tri_states}
@@ -243,7 +253,9 @@ class CircuitBuilder:
     def _unique_ports(self, index: Mapping[Net, int]) -> tuple[Port, ...]:
         """Netlists may list an input as an output, or one output twice. A module cannot."""
         used = {port.name for port in self._ports if port.direction == "input"}
-        taken = {port.name for port in self._ports} | {net for net in index if isinstance(net, str)}
+        taken = {port.name for port in self._ports}
+        if len(taken) < len(self._ports):
+            taken.update(net for net in index if isinstance(net, str))
         ports = []
         for name, direction, nets, bounds, _ in self._ports:
             renamed = direction == "output" and name in used

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bistgen.circuit.builder import CircuitBuilder
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class InnerNet:
     """A net inside a cell. It is named last, when all the user's names are known."""
 
@@ -37,7 +37,7 @@ class _Template(NamedTuple):
     """By the name of the state."""
 
 
-@dataclass
+@dataclass(slots=True)
 class CellBuilder:
     builder: "CircuitBuilder"
     name: str
@@ -55,8 +55,8 @@ class CellBuilder:
         pins = [self._gate(Kind.BUF, [source]) for source in self.inputs.values()]
         inverted = {
             column: self._gate(Kind.NOT, [pin])
-            for column, pin in enumerate(pins)
-            if any(cube[column] == "0" for cube in cover.cubes)
+            for column, (pin, *bits) in enumerate(zip(pins, *cover.cubes, strict=True))
+            if "0" in bits
         }
         terms = []
         for cube in cover.cubes:
@@ -96,9 +96,9 @@ class CellBuilder:
             self.builder.add_tri_state(nets[driver.net], nets[driver.data], enable, self.where)
 
     def finish(self, index: Mapping[Net, int]) -> Cell:
-        inputs = tuple((pin, index[net]) for pin, net in self.inputs.items())
-        outputs = tuple((pin, index[net]) for pin, net in self.outputs.items())
-        gates = tuple(index[net] for net in self.gates)
+        inputs = tuple([(pin, index[net]) for pin, net in self.inputs.items()])
+        outputs = tuple([(pin, index[net]) for pin, net in self.outputs.items()])
+        gates = tuple([index[net] for net in self.gates])
         return Cell(
             self.name, self.type_name, inputs, outputs, gates, self.cover, self.definition, self.parameters
         )

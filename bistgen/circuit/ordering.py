@@ -19,11 +19,14 @@ class Driver(NamedTuple):
     where: Location
 
 
-def topological_order(drivers: Mapping[Net, Driver], first: Sequence[Net]) -> list[Net]:
+def topological_positions(drivers: Mapping[Net, Driver], first: Sequence[Net]) -> dict[Net, int]:
     """`first`, then every other net after those it reads, as near to file order as that allows."""
-    placed = dict.fromkeys(first)
+    placed = {net: position for position, net in enumerate(first)}
     for root, driver in drivers.items():
         if root in placed:
+            continue
+        if all(map(placed.__contains__, driver.inputs)):  # As in most files, which are in order already.
+            placed[root] = len(placed)
             continue
         path = {root: None}
         stack = [(root, iter(driver.inputs))]
@@ -37,9 +40,9 @@ def topological_order(drivers: Mapping[Net, Driver], first: Sequence[Net]) -> li
                 stack.append((net, iter(drivers[net].inputs)))
                 break
             else:
-                placed[stack.pop()[0]] = None
+                placed[stack.pop()[0]] = len(placed)
                 path.popitem()
-    return list(placed)
+    return placed
 
 
 def _loop_error(drivers: Mapping[Net, Driver], path: list[Net], again: Net) -> BistgenError:

@@ -22,7 +22,7 @@ class Signal(NamedTuple):
 
 @dataclass(frozen=True)
 class Storage:
-    """A `FlipFlop`, or a `Latch` whose enable is `clock`, with its nets by name."""
+    """A `FlipFlop`, or a `Latch` whose enable is `clock`, with its nets by name: they have no indices yet."""
 
     state: Net
     data: Net

@@ -16,7 +16,7 @@ from bistgen.faultsim.simulator import NEVER, FaultSimulator
 from bistgen.flow.fault_files import stem_if_only_sink
 from bistgen.formats.patterns import open_patterns, read_exchanges, read_patterns, write_patterns
 from bistgen.formats.ssbdd import GraphCircuit
-from bistgen.formats.vectors import stil, tst
+from bistgen.formats.vectors.tst import fault_table
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ def load_patterns(path: Path, simulator: FaultSimulator) -> Iterator[Patterns]:
 
 def without_masked_detections(path: Path, simulator: FaultSimulator, first: Longs) -> Longs:
     """First detections as the file's tester would make them: it misses errors on the bits that it masks."""
-    if not path.is_file() or open_patterns(path)[0] is not stil.FORMAT:
+    if not path.is_file() or not open_patterns(path)[0].has_masks:
         return first
     seen, start = np.full_like(first, NEVER), 0
     for patterns, _, compared in read_exchanges(path, simulator.circuit):
@@ -92,10 +92,10 @@ def _node_simulator(circuit: Circuit, jobs: int = 1) -> FaultSimulator:
 
 def _check_fault_table(path: Path, circuit: GraphCircuit) -> None:
     known, lines = open_patterns(path)
-    if known is not tst.FORMAT or not (theirs := tst.read_fault_table(path, lines)):
+    if not known.read_fault_table:
         return
-    ours = tst.fault_table(circuit, read_patterns(path, circuit), _node_simulator)
-    wrong = [number for number, (a, b) in enumerate(zip(theirs, ours, strict=True), start=1) if a != b]
-    if wrong:
+    ours = fault_table(circuit, read_patterns(path, circuit), _node_simulator)
+    differs = [theirs != row for theirs, row in zip(known.read_fault_table(path, lines), ours, strict=False)]
+    if any(differs):
         message = "%s: %d of the %d rows of the fault table differ from ours, first that of pattern %d"
-        log.warning(message, path, len(wrong), len(theirs), wrong[0])
+        log.warning(message, path, sum(differs), len(differs), differs.index(True) + 1)

@@ -1,13 +1,19 @@
 """Reads and writes circuits in any known format, chosen by content and extension."""
 
+import gc
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
+from pkgutil import iter_modules
 from typing import TextIO
 
+from bistgen.circuit.builder import MAX_NETS, too_many_nets
 from bistgen.circuit.netlist import Circuit
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats import netlists
@@ -17,6 +23,9 @@ from bistgen.formats.text import Source, format_suffix, read_source
 from bistgen.plugins import discover
 
 log = logging.getLogger(__name__)
+
+SHORTEST_GATE = 4
+"""In characters."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,8 @@ class CircuitFormat:
     """A design may span several files, and `--top` chooses among its modules."""
     options: tuple[str, ...] = ()
     """Those of `-P`, `-D` and `-I` that it has a use for."""
+    gate: re.Pattern[str] | None = None
+    """Matches once for each gate or less, so that a circuit past the limit is refused unread."""
 
 
 @cache
@@ -38,6 +49,19 @@ def circuit_formats() -> list[CircuitFormat]:
     return discover(netlists, "FORMAT")
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A large netlist is millions of objects and no cycles; searching them would take half of the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@_without_collection()
 def read_design(design: Design) -> Circuit:
     if not design.paths:
         raise BistgenError("no circuit file was given")
@@ -52,6 +76,8 @@ def read_design(design: Design) -> Circuit:
     given = {"-P": design.parameters, "-D": design.defines, "-I": design.include_dirs}
     if ignored := [option for option, values in given.items() if values and option not in chosen.options]:
         log.warning("%s: %s has no use for %s; ignored", sources[0].path, chosen.name, " or ".join(ignored))
+    for source in sources:
+        _check_gate_count(source, chosen)
     circuit = chosen.read(sources, design)
     if design.top is not None and not chosen.hierarchical and design.top != circuit.name:
         cause = f"there is no module {quoted(design.top)}: the file holds only {quoted(circuit.name)}"
@@ -59,6 +85,7 @@ def read_design(design: Design) -> Circuit:
     return circuit
 
 
+@_without_collection()
 def write_circuit(circuit: Circuit, path: Path) -> None:
     writers = {suffix: known.write for known in circuit_formats() if known.write for suffix in known.suffixes}
     write = writers.get(format_suffix(path))
@@ -70,8 +97,7 @@ def write_circuit(circuit: Circuit, path: Path) -> None:
 
 
 def format_of(source: Source) -> CircuitFormat:
-    suffix = format_suffix(source.path)
-    named = next((known for known in circuit_formats() if suffix in known.suffixes), None)
+    named = _named_format(format_suffix(source.path))
     if named and named.mark.search(source.text):
         return named
     marks = [
@@ -88,3 +114,19 @@ def format_of(source: Source) -> CircuitFormat:
     cause = f"this is no circuit that bistgen can read: it starts with {quoted(line.strip(), 40)}"
     names = ", ".join(known.name for known in circuit_formats())
     raise BistgenError(cause, source.at(number), f"The formats are {names}")
+
+
+def _named_format(suffix: str) -> CircuitFormat | None:
+    """The module that is named like the extension is tried first, which spares importing the others."""
+    names = [module.name for module in iter_modules(netlists.__path__)]
+    for name in sorted(names, key=lambda name: not name.startswith(suffix[1:])):
+        known = getattr(import_module(f"{netlists.__name__}.{name}"), "FORMAT", None)
+        if known and suffix in known.suffixes:
+            return known
+    return None
+
+
+def _check_gate_count(source: Source, known: CircuitFormat) -> None:
+    may_be_past = len(source.text) > SHORTEST_GATE * MAX_NETS
+    if may_be_past and known.gate and any(islice(known.gate.finditer(source.text), MAX_NETS, None)):
+        raise too_many_nets(source.at())

@@ -18,6 +18,7 @@ BINARY = {
 }
 PRECEDENCE = {Kind.OR: 1, Kind.XOR: 2, Kind.XNOR: 2, Kind.AND: 3, Kind.NOT: 4}
 CONSTANTS = {"0": Kind.ZERO, "1": Kind.ONE}
+MAX_COVER_CHARACTERS = 1 << 24
 NAME = re.compile(r'"[^"\n]+"|[\w$.\[\]<>]+')
 
 Postfix = list[str | Kind]
@@ -79,7 +80,7 @@ def parse_expression(tokens: Iterable[Token], end: Location) -> Postfix:
 
 
 def two_level_cover(postfix: Postfix, inputs: Sequence[str]) -> Cover | None:
-    """The cubes of a sum of products, or of the complement of one. None for any other form."""
+    """The cubes of a sum of products, or of the complement of one. None for any other form, or a huge one."""
     complemented = len(postfix) > 2 and postfix[-1] == Kind.NOT
     stack: list[list[list[tuple[str, str]]]] = []
     for item in postfix[:-1] if complemented else postfix:
@@ -95,7 +96,19 @@ def two_level_cover(postfix: Postfix, inputs: Sequence[str]) -> Cover | None:
         else:
             return None
     terms = [bits for literals in stack[0] if len(bits := dict(literals)) == len(set(literals))]
+    if len(terms) * len(inputs) > MAX_COVER_CHARACTERS:
+        return _one_cube(terms, inputs, complemented)
     return Cover(tuple("".join(bits.get(name, "-") for name in inputs) for bits in terms), not complemented)
+
+
+def _one_cube(terms: list[dict[str, str]], inputs: Sequence[str], complemented: bool) -> Cover | None:
+    """A wide OR is the complement of one product, where its own cover grows with the square of its width."""
+    literals = {name: bit for bits in terms for name, bit in bits.items()}
+    if not len(literals) == len(terms) == sum(map(len, terms)):
+        return None
+    return Cover(
+        ("".join({"0": "1", "1": "0"}.get(literals.get(name, ""), "-") for name in inputs),), complemented
+    )
 
 
 def truth_table(postfix: Postfix, inputs: Sequence[str]) -> int:

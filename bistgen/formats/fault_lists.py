@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.output import write_atomically
-from bistgen.formats.text import read_lines
+from bistgen.formats.text import bounded, read_lines
 
 FAULT_LINE = re.compile(r"(.+?)(/[01](?:(?<=\s/.)\s++/[01])?)(?:\s++#.*)?")
 """A place, and one stuck value or both."""
@@ -21,7 +21,7 @@ class ListedFault(NamedTuple):
 
 def read_faults(path: Path) -> list[ListedFault]:
     faults = []
-    for number, text in read_lines(path):
+    for number, text in bounded(path, read_lines(path)):
         line, where = text.strip(), Location(path, number)
         if not line or line.startswith(("*", "#")):
             continue

@@ -14,12 +14,10 @@ from bistgen.circuit.patterns import Patterns
 from bistgen.errors import BistgenError, Location
 from bistgen.formats import vectors
 from bistgen.formats.output import write_atomically
-from bistgen.formats.text import format_suffix, read_lines
+from bistgen.formats.text import Lines, bounded, format_suffix, read_lines
 from bistgen.plugins import discover
 
 LINES_TO_RECOGNISE = 200
-
-Lines = Iterator[tuple[int, str]]
 
 
 class Exchange(NamedTuple):
@@ -51,6 +49,9 @@ class PatternFormat:
     write: Callable[[Circuit, Iterable[Patterns], Simulate, TextIO], None]
     read_sequences: Callable[[Path, Lines, Circuit], list[Bytes]] | None = None
     write_sequences: Callable[[Circuit, Sequence[Bytes], TextIO], None] | None = None
+    has_masks: bool = False
+    """Its exchanges may say which bits are compared."""
+    read_fault_table: Callable[[Path, Lines], Iterator[str]] | None = None
 
 
 @cache
@@ -92,7 +93,7 @@ def read_sequences(path: Path, circuit: Circuit) -> list[Bytes]:
     known, lines = open_patterns(path)
     if known.read_sequences is None:
         raise _not_sequential(known, path)
-    sequences = known.read_sequences(path, lines, circuit)
+    sequences = known.read_sequences(path, bounded(path, lines), circuit)
     if not sequences:
         raise BistgenError("the file holds no patterns", Location(path))
     return sequences

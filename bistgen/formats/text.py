@@ -5,18 +5,22 @@ import gzip
 import io
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
 
 from bistgen.errors import BistgenError, Location
 
-MAX_FILE_CHARACTERS = 1 << 30
+MAX_FILE_BYTES = 1 << 30
 MAX_LINE_CHARACTERS = 1 << 26
 CHUNK_CHARACTERS = 1 << 20
 GZIP_MAGIC = b"\x1f\x8b"
 DOS_END_OF_FILE = "\x1a"
+CUT_SHORT = "Is the file cut short?"
+
+Lines = Iterator[tuple[int, str]]
+"""Each with its number."""
 
 
 def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
@@ -37,8 +41,12 @@ class Source:
     def at(self, line: int = 0) -> Location:
         return Location(self.path, line)
 
-    def lines(self) -> Iterator[tuple[int, str]]:
-        return enumerate(self.text.split("\n"), start=1)
+    def place_of(self, position: int) -> Location:
+        return self.at(self.text.count("\n", 0, position) + 1)
+
+    def lines(self) -> Lines:
+        starts = range(0, len(self.text), CHUNK_CHARACTERS)
+        return _split((self.text[start : start + CHUNK_CHARACTERS] for start in starts), self.path)
 
 
 def format_suffix(path: Path) -> str:
@@ -50,32 +58,77 @@ def format_stem(path: Path) -> str:
     return _unzipped(path).stem
 
 
-def read_source(path: Path) -> Source:
+def is_file(path: Path) -> bool:
+    """A pipe is none, and can be read only once. Nor is a name too long for any file."""
+    with suppress(OSError):
+        return path.is_file()
+    return False
+
+
+def read_text(path: Path) -> str:
+    _check_size(path)
     chunks, size = [], 0
     for chunk in _read_chunks(path):
-        size += len(chunk)
-        if size > MAX_FILE_CHARACTERS:
-            cause = f"the file holds more than {MAX_FILE_CHARACTERS:,} characters, the limit"
-            raise BistgenError(cause, Location(path))
+        if (size := size + len(chunk)) > MAX_FILE_BYTES:
+            raise _too_large(path)
         chunks.append(chunk)
-    text = "".join(chunks).rstrip(DOS_END_OF_FILE)
+    return "".join(chunks).rstrip(DOS_END_OF_FILE)
+
+
+def read_source(path: Path) -> Source:
+    text = read_text(path)
     if not text or text.isspace():
         raise BistgenError("the file is empty", Location(path))
     return Source(path, text)
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered lines, read as they are needed, for files of any length."""
-    number, unfinished = 1, ""
-    for chunk in _read_chunks(path):
-        *lines, unfinished = (unfinished + chunk).split("\n")
+def read_lines(path: Path) -> Lines:
+    """Read as they are needed, for files of any length."""
+    return _split(_read_chunks(path), path, MAX_LINE_CHARACTERS)
+
+
+def bounded(path: Path, lines: Lines) -> Lines:
+    """The lines of a file, for a reader that holds them all: the size limit then applies."""
+    _check_size(path)
+    size = 0
+    for number, line in lines:
+        if (size := size + len(line) + 1) > MAX_FILE_BYTES:
+            raise _too_large(path)
+        yield number, line
+
+
+def _split(chunks: Iterator[str], path: Path, longest: int = MAX_FILE_BYTES) -> Lines:
+    number, length = 1, 0
+    unfinished: list[str] = []
+    for chunk in chunks:
+        *lines, rest = chunk.split("\n")
+        if lines:
+            lines[0] = "".join([*unfinished, lines[0]])
+            unfinished, length = [], 0
         yield from enumerate(lines, start=number)
         number += len(lines)
-        if len(unfinished) > MAX_LINE_CHARACTERS:
-            cause = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters, the limit"
+        unfinished.append(rest)
+        if (length := length + len(rest)) > longest:
+            cause = f"the line has more than {longest:,} characters, the limit"
             raise BistgenError(cause, Location(path, number))
-    if unfinished := unfinished.rstrip(DOS_END_OF_FILE):
-        yield number, unfinished
+    if last := "".join(unfinished).rstrip(DOS_END_OF_FILE):
+        yield number, last
+
+
+def _check_size(path: Path) -> None:
+    """Holds none of the file. A pipe cannot be measured beforehand, so it is counted as it is read."""
+    if not is_file(path):
+        return
+    with _opened(path) as raw:
+        size = 0 if isinstance(raw, gzip.GzipFile) else raw.seek(0, io.SEEK_END)
+        while size <= MAX_FILE_BYTES and (chunk := raw.read(CHUNK_CHARACTERS)):
+            size += len(chunk)
+    if size > MAX_FILE_BYTES:
+        raise _too_large(path)
+
+
+def _too_large(path: Path) -> BistgenError:
+    return BistgenError(f"the file holds more than {MAX_FILE_BYTES:,} bytes, the limit", Location(path))
 
 
 def _unzipped(path: Path) -> Path:
@@ -83,19 +136,25 @@ def _unzipped(path: Path) -> Path:
 
 
 def _read_chunks(path: Path) -> Iterator[str]:
+    with _opened(path) as raw:
+        encoding = _encoding(raw.peek(4)[:4])
+        errors = "bistgen-latin-1" if encoding == "utf-8-sig" else "strict"
+        with io.TextIOWrapper(cast(IO[bytes], raw), encoding, errors) as stream:
+            while chunk := stream.read(CHUNK_CHARACTERS):
+                if "\0" in chunk:
+                    raise BistgenError("this is a binary file, not text", Location(path))
+                yield chunk
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    """The file's bytes, unzipped. Whatever goes wrong in reading them is told in a user's words."""
     where = Location(path)
     try:
         with ExitStack() as stack:
-            raw: io.BufferedReader | gzip.GzipFile = stack.enter_context(path.open("rb"))
-            if raw.peek(2).startswith(GZIP_MAGIC):
-                raw = stack.enter_context(gzip.GzipFile(fileobj=raw))
-            encoding = _encoding(raw.peek(4)[:4])
-            errors = "bistgen-latin-1" if encoding == "utf-8-sig" else "strict"
-            stream = stack.enter_context(io.TextIOWrapper(cast(IO[bytes], raw), encoding, errors))
-            while chunk := stream.read(CHUNK_CHARACTERS):
-                if "\0" in chunk:
-                    raise BistgenError("this is a binary file, not text", where)
-                yield chunk
+            raw = stack.enter_context(path.open("rb"))
+            is_zipped = raw.peek(2).startswith(GZIP_MAGIC)
+            yield stack.enter_context(gzip.GzipFile(fileobj=raw)) if is_zipped else raw
     except FileNotFoundError:
         raise BistgenError("no such file", where) from None
     except IsADirectoryError:

@@ -90,7 +90,7 @@ def read_weights(path: Path, circuit: Circuit) -> WeightTable:
         where = source.at(number)
         if not lines and name not in names and values and _is_heading(values):
             continue
-        if name == LENGTHS:
+        if name.lower() == LENGTHS:
             lengths = [_parse_length(value, where) for value in values]
         else:
             rows |= dict.fromkeys(

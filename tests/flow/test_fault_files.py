@@ -5,10 +5,9 @@ from bistgen.faultsim.faults import all_faults
 from bistgen.flow.fault_files import load_faults
 from bistgen.formats.fault_lists import write_faults
 from tests.support.circuits import EDGE_CASES, from_bench, random_circuit
-from tests.support.damage import check_mutants
+from tests.support.texts import FAULT_LIST
 
 CIRCUIT = from_bench("INPUT(a)\nINPUT(b/1)\nOUTPUT(y)\nOUTPUT(z)\ny = AND(a, b/1)\nz = NOT(a)")
-SAMPLE = "* a comment\na->y /1\n  a -> z/0\n\nb/1 /0 /1  # both\ny\t/1\n"
 
 
 @pytest.fixture
@@ -27,7 +26,7 @@ def test_every_fault_reads_back_on_its_own_site(path, circuit):
 
 
 def test_spacing_comments_and_both_values_on_a_line(path):
-    path.write_text(SAMPLE)
+    path.write_text(FAULT_LIST)
     assert load_faults(path, CIRCUIT).names() == ["a->y /1", "a->z /0", "b/1 /0", "b/1 /1", "y /1"]
 
 
@@ -50,7 +49,3 @@ def test_bad_lists_are_refused(path, text, message):
     path.write_text(text)
     with pytest.raises(BistgenError, match=message):
         load_faults(path, CIRCUIT)
-
-
-def test_damage_gives_a_clear_error(path):
-    check_mutants(lambda path: load_faults(path, CIRCUIT), path, SAMPLE)

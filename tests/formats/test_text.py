@@ -57,12 +57,12 @@ def test_a_missing_file_and_a_folder_are_named(path):
 
 
 def test_the_limits_count_unpacked_text(path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_FILE_CHARACTERS", 100)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 100)
     monkeypatch.setattr(text, "MAX_LINE_CHARACTERS", 100)
     path.write_bytes(gzip.compress(b"\n" + b"0" * 101))
-    with pytest.raises(BistgenError, match="more than 100 characters"):
+    with pytest.raises(BistgenError, match="more than 100 bytes"):
         read_source(path)
-    with pytest.raises(BistgenError, match=":2: the line is longer"):
+    with pytest.raises(BistgenError, match=":2: the line has more than 100"):
         list(read_lines(path))
 
 

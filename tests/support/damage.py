@@ -5,13 +5,22 @@ import re
 
 from bistgen.errors import BistgenError
 
-JUNK = [*"()=,;:#.\\\"'{}*-01x \t\n", "99999999999999999999999", "-1", "é", "²", "9" * 5000]
+JUNK = [
+    *"()[]=,;:#.\\\"'`{}*-01x \t\n",
+    "/*",
+    "99999999999999999999999",
+    "-1",
+    "é",
+    "²",
+    "9" * 5000,
+    "n" * 300,
+]
 
 
-def mutants(text, count):
-    rng = random.Random(text)
+def mutants(text, count, seed=0):
+    rng = random.Random(f"{seed}{text}")
     for _ in range(count):
-        unit = rng.choice([r"(?s).", r"\w+|\W", r".*\n?"])
+        unit = rng.choice([r"(?s).", r"\w+|\W", r"\w+|\W", r".*\n?"])
         pieces = re.findall(unit, text)
         for _ in range(rng.choice([1, 1, 2, 3])):
             at, other = rng.randrange(len(pieces)), rng.choice(pieces)
@@ -19,26 +28,12 @@ def mutants(text, count):
         yield "".join(pieces)
 
 
-def attempt(read, path, text):
-    """What `read` makes of the text, or None if it refuses with a message that names the file."""
-    path.write_text(text, encoding="utf-8")
+def attempt(read, path, content):
+    """What `read` makes of text or bytes, or None if it refuses with a short message that names a file."""
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
     try:
         return read(path)
     except BistgenError as error:
-        assert str(error).startswith(str(path)), (str(error), text)
-        assert len(str(error)) < 600 + 2 * len(str(path))
+        assert str(error).startswith(str(path.parent)), (str(error), content)
+        assert len(str(error)) < 800 + 2 * len(str(path)), (str(error), content)
         return None
-
-
-def check_mutants(read, path, text, count=150):
-    """No mutant may raise anything but a BistgenError, and the damage must be enough to be noticed."""
-    assert attempt(read, path, text) is not None
-    refused = sum(attempt(read, path, mutant) is None for mutant in mutants(text, count))
-    assert 0 < refused < count
-
-
-def accepted_prefixes(read, path, text, step=1):
-    """Each shortened text that is not refused, with what was read from it."""
-    whole = text.rstrip()
-    results = {whole[:end]: attempt(read, path, whole[:end]) for end in range(1, len(whole), step)}
-    return {prefix: result for prefix, result in results.items() if result is not None}

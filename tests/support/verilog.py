@@ -5,7 +5,7 @@ from unittest import mock
 import pytest
 
 from bistgen.errors import BistgenError
-from bistgen.formats.verilog import reader
+from bistgen.formats.verilog import rtl
 from tests.support.circuits import read
 
 
@@ -18,7 +18,7 @@ def saved(folder, text, name="design.v"):
 
 def read_netlist(*paths, **options):
     """Reads files that must not need Yosys."""
-    with mock.patch.object(reader, "synthesize", side_effect=AssertionError("the netlist went to Yosys")):
+    with mock.patch.object(rtl, "synthesize", side_effect=AssertionError("the netlist went to Yosys")):
         return read(*paths, **options)
 
 

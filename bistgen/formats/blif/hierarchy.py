@@ -1,12 +1,13 @@
 """Chooses the top BLIF model and expands its subcircuits."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
 
 from bistgen.circuit.names import fresh_name
 from bistgen.errors import BistgenError, quoted
 from bistgen.formats.blif.models import Instance, Model
+from bistgen.formats.hierarchies import Contents, flattened_size
 
 MAX_ELEMENTS = 2_000_000
 
@@ -55,21 +56,13 @@ def _top(by_name: dict[str, Model], name: str | None) -> Model:
 
 def _check_hierarchy(top: Model, by_name: dict[str, Model]) -> None:
     """Finds bad instances, recursion and a size past the limit before anything is expanded."""
-    children: dict[str, list[str]] = {}
-    pending = [top]
-    while pending:
-        if (model := pending.pop()).name not in children:
-            children[model.name] = [instance.model for instance in model.instances]
-            pending += [_model_of(instance, by_name) for instance in model.instances]
-    sizes: dict[str, int] = {}
-    try:
-        for name in TopologicalSorter(children).static_order():
-            own = 1 + len(by_name[name].tables) + len(by_name[name].latches)
-            sizes[name] = own + sum(sizes[child] for child in children[name])
-    except CycleError as error:
-        model = by_name[error.args[1][0]]
-        raise BistgenError(f"model {quoted(model.name)} contains itself", model.where) from None
-    if sizes[top.name] > MAX_ELEMENTS:
+
+    def contents_of(name: str) -> Contents:
+        model = by_name[name]
+        children = Counter(_model_of(instance, by_name).name for instance in model.instances)
+        return Contents(model.where, 1 + len(model.tables) + len(model.latches), children)
+
+    if flattened_size(top.name, contents_of, "model") > MAX_ELEMENTS:
         raise BistgenError(f"the model has more than {MAX_ELEMENTS:,} covers, the limit", top.where)
 
 

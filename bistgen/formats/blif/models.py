@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bistgen.circuit.netlist import Cover
 from bistgen.errors import BistgenError, Location, quoted
-from bistgen.formats.text import Source, format_stem
+from bistgen.formats.text import CUT_SHORT, Source, format_stem
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +116,7 @@ def logical_lines(source: Source) -> Iterator[tuple[list[str], Location]]:
             yield words, source.at(start)
             words = []
     if words:
-        raise BistgenError("the last line ends in a backslash", source.at(start), "Is the file cut short?")
+        raise BistgenError("the last line ends in a backslash", source.at(start), CUT_SHORT)
 
 
 def _statements(source: Source) -> Iterator[_Statement]:
@@ -190,11 +190,11 @@ def _latch(words: list[str], where: Location) -> Latch:
             "cannot read this .latch", where, "Write .latch input output [type clock] [0|1|2|3]"
         )
     trigger, control = rest or ("re", "NIL")
-    if trigger not in LATCH_TYPES:
+    if trigger.lower() not in LATCH_TYPES:
         cause = f"latch type {quoted(trigger)} is not supported"
         raise BistgenError(cause, where, f"The types are {', '.join(LATCH_TYPES)}")
     clock = None if control == "NIL" else control
-    return Latch(words[0], words[1], trigger, clock, INITIAL_VALUES[initial], where)
+    return Latch(words[0], words[1], trigger.lower(), clock, INITIAL_VALUES[initial], where)
 
 
 def _connections(words: list[str], where: Location) -> dict[str, str]:

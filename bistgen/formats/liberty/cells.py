@@ -4,6 +4,7 @@ import logging
 import re
 from typing import NamedTuple
 
+from bistgen.circuit.builder import MAX_BUS_BITS, too_wide
 from bistgen.circuit.netlist import Direction, Kind, bit_names
 from bistgen.circuit.storage import Signal, Storage
 from bistgen.errors import BistgenError, quoted
@@ -76,7 +77,7 @@ class _CellReader:
     def add_logic(self) -> bool:
         """Says whether the whole function is known."""
         for group in self.cell.find("ff", "latch", "ff_bank", "latch_bank"):
-            size = int(group.names[2]) if len(group.names) > 2 and group.names[2].isdigit() else 1
+            size = _bank_size(group)
             for name in group.names[:2]:
                 self.members[name] = [name] if size == 1 else bit_names(name, (0, size - 1))
         is_known = all(
@@ -169,12 +170,26 @@ class _CellReader:
         return True
 
 
+def _bank_size(storage: Group) -> int:
+    if len(storage.names) < 3:
+        return 1
+    if not re.fullmatch(r"[1-9][0-9]{0,99}", storage.names[2]):
+        raise BistgenError(f"{quoted(storage.names[2])} is no number of bits", storage.where)
+    if int(storage.names[2]) > MAX_BUS_BITS:
+        raise too_wide("the bank", storage.where)
+    return int(storage.names[2])
+
+
 def _bus_bounds(library: LibertyFile, bus: Group) -> tuple[int, int]:
     kind = library.group("type", bus.values.get("bus_type", ""))
+    values = kind.values if kind else {}
     try:
-        values = kind.values if kind else {}
         if "bit_from" in values or "bit_to" in values:
-            return int(values.get("bit_from", 0)), int(values.get("bit_to", 0))
-        return int(values["bit_width"]) - 1, 0
+            left, right = int(values.get("bit_from", 0)), int(values.get("bit_to", 0))
+        else:
+            left, right = int(values["bit_width"]) - 1, 0
     except (KeyError, ValueError):
         raise BistgenError(f"bus {quoted(bus.names[0])} has no type that gives its bits", bus.where) from None
+    if abs(left - right) >= MAX_BUS_BITS:
+        raise too_wide(f"bus {quoted(bus.names[0])}", bus.where)
+    return left, right

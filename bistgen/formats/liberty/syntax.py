@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bistgen.errors import BistgenError, Location, quoted
-from bistgen.formats.text import Source
+from bistgen.formats.text import CUT_SHORT, Source
 
 STRING = r'"(?:[^"\\]++|\\.)*+"'
-COMMENT = r"/\*.*?\*/|(?<![^\s;{}])//[^\n]*"
-MARK = re.compile(r"^\s*library\s*\([^()]*\)\s*\{", re.MULTILINE)
+COMMENT = r"/\*.*?(?:\*/|\Z)|(?<![^\s;{}])//[^\n]*"
+MARK = re.compile(r"^[ \t]*+library\s*+\([^()]*+\)\s*+\{", re.MULTILINE)
 LANDMARK = re.compile(
-    rf"{STRING}|{COMMENT}|([{{}}])|(?<![\w.])(cell|type)\s*\(\s*\"?([^\s\")]*)\"?", re.DOTALL
+    rf"{STRING}|{COMMENT}|([{{}}])|(?<![\w.])(cell|type)\s*+\(\s*+\"?([^\s\")]*)\"?", re.DOTALL
 )
 TOKEN = re.compile(
-    rf"{COMMENT}|\\\s*\n|({STRING}|[(){{}}:;,\n]|(?:\[[^\]\n]*\]|[^\s(){{}}:;,\"\\])+)", re.DOTALL
+    rf"{COMMENT}|\\\s*\n|({STRING}|[(){{}}:;,\n]|(?:\[[^\[\]\n]*+\]|[^\s(){{}}:;,\"\\])+)", re.DOTALL
 )
 
 
@@ -46,7 +46,7 @@ class LibertyFile:
                 self._starts.setdefault((found[2], found[3]), found.start())
         if depth:
             where = source.at(source.text.rstrip().count("\n") + 1)
-            raise BistgenError("the library's braces do not match", where, "Is the file complete?")
+            raise BistgenError("the library's braces do not match", where, CUT_SHORT)
 
     @property
     def cell_names(self) -> list[str]:
@@ -75,24 +75,26 @@ class LibertyFile:
                 inner.groups.append(Group(words[0], names or [""], where))
             else:
                 raise BistgenError(f"cannot read {quoted(' '.join(words))}", where)
-        raise BistgenError("a group never ends", self._source.at(), "Is the file complete?")
+        raise BistgenError("a group never ends", self._source.at(), CUT_SHORT)
 
     def _statements(self, start: int) -> Iterator[tuple[list[str], Location]]:
         """A brace is a statement of its own. A line may end one, where its semicolon is left out."""
         text = self._source.text
         line = first_line = text.count("\n", 0, start) + 1
         words: list[str] = []
+        open_brackets = 0
         for found in TOKEN.finditer(text, start):
             token = found[1]
-            is_whole = len(words) > 2 and words.count("(") == words.count(")") if token == "\n" else False
+            is_whole = token == "\n" and len(words) > 2 and not open_brackets
             if words and (is_whole or token in (";", "{", "}")):
                 yield words, self._source.at(first_line)
-                words = []
+                words, open_brackets = [], 0
             if token in ("{", "}"):
                 yield [token], self._source.at(line)
             elif token not in (None, ";", "\n"):
                 first_line = first_line if words else line
                 words.append(token)
+                open_brackets += (token == "(") - (token == ")")
             line += found[0].count("\n")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TextIO
 
+from bistgen.circuit.builder import MAX_NETS, too_many_nets
 from bistgen.circuit.names import identifier
 from bistgen.circuit.netlist import Circuit
 from bistgen.errors import BistgenError, Location, quoted
@@ -13,19 +14,18 @@ from bistgen.formats.circuits import CircuitFormat
 from bistgen.formats.design import Design
 from bistgen.formats.gate_graphs import as_graphs
 from bistgen.formats.ssbdd import LEAVE, Node, Role, Variable, circuit_of_graphs
-from bistgen.formats.text import Source, format_stem
+from bistgen.formats.text import CUT_SHORT, Source, format_stem
 
 log = logging.getLogger(__name__)
 
 COUNTED = ("Nods", "Vars", "Grps", "Inps", "Cons", "Outs")
 ROLES: dict[str, Role] = {"i_______": "input", "________": "internal", "_o______": "output"}
 NODE_FLAGS = ("____", "I___")
-CUT_SHORT = "Is the file cut short?"
 
 
 def _syntax(template: str) -> re.Pattern[str]:
     """In a template, `<n>` is a number and a blank is any white space."""
-    return re.compile(template.replace(" ", r"\s*").replace("<n>", r"([0-9]{1,9})(?![0-9])"))
+    return re.compile(template.replace(" ", r"\s*+").replace("<n>", r"([0-9]{1,9})(?![0-9])"))
 
 
 STAT_LINE = _syntax("STAT# " + " , ".join(f"<n> {word}" for word in COUNTED))
@@ -46,18 +46,20 @@ class Counts(NamedTuple):
 def read(sources: Sequence[Source], design: Design) -> Circuit:
     (source,) = sources
     stripped = ((source.at(number), line.strip()) for number, line in source.lines())
-    lines = [(where, line) for where, line in stripped if line and not line.startswith(";")]
-    for where, line in lines:
-        if line.startswith("SSMIBDD#"):
-            cause = "this model is in the S3BDD dialect (SSMIBDD#), whose graphs share nodes"
-            raise BistgenError(cause, where, "Export it as plain SSBDDs, at gate or macro level")
-    where, first = lines[0] if lines else (source.at(), "")
+    lines = ((where, line) for where, line in stripped if line and not line.startswith(";"))
+    if dialect := re.search(r"^[ \t]*+SSMIBDD#", source.text, re.MULTILINE):
+        cause = "this model is in the S3BDD dialect (SSMIBDD#), whose graphs share nodes"
+        remedy = "Export it as plain SSBDDs, at gate or macro level"
+        raise BistgenError(cause, source.place_of(dialect.start()), remedy)
+    where, first = next(lines, (source.at(), ""))
     if not (stat := STAT_LINE.fullmatch(first)):
         raise BistgenError(f"an .agm model starts with a whole STAT# line, not {quoted(first)}", where)
     parser = _Parser(Counts(*map(int, stat.groups())))
+    if parser.declared.variables > MAX_NETS:
+        raise too_many_nets(where)
     if parser.declared.constants:
         raise BistgenError("constants in an .agm model are not supported", where, "Use the netlist instead")
-    for where, line in lines[1:]:
+    for where, line in lines:
         parser.take(line, where)
     parser.finish(where)
     return circuit_of_graphs(identifier(format_stem(source.path)), parser.variables, source.at())
@@ -82,7 +84,7 @@ class _Parser:
             _expect("BEG", int(found[2]), self.node_count, where)
             self.graph_length = int(found[3])
         elif not line.startswith("MODE#"):
-            raise BistgenError(f"cannot read {quoted(line)}", where, "Is the file damaged or cut short?")
+            raise BistgenError(f"cannot read {quoted(line)}", where, CUT_SHORT)
         elif (mode := line.removeprefix("MODE#").strip()) != "STRUCTURAL":
             raise BistgenError(f"mode {quoted(mode)} is not supported: only STRUCTURAL is", where)
 

@@ -57,4 +57,5 @@ FORMAT = CircuitFormat(
     read,
     write,
     hierarchical=True,
+    gate=re.compile(r"^[ \t]*+\.names\b", re.IGNORECASE | re.MULTILINE),
 )

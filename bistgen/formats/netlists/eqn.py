@@ -12,7 +12,7 @@ from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.circuits import CircuitFormat
 from bistgen.formats.design import Design
 from bistgen.formats.expressions import NAME, Postfix, Token, parse_expression, truth_table, two_level_cover
-from bistgen.formats.text import Source, format_stem
+from bistgen.formats.text import CUT_SHORT, Source, format_stem
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +58,7 @@ def _statements(source: Source) -> Iterator[list[Token]]:
             elif text[0] not in "#;":
                 tokens.append(Token(text, where))
     if tokens:
-        raise BistgenError("the last statement has no `;`", tokens[-1].where, "Is the file cut short?")
+        raise BistgenError("the last statement has no `;`", tokens[-1].where, CUT_SHORT)
 
 
 def _operands(postfix: Postfix) -> list[str]:
@@ -102,5 +102,9 @@ def _add_gates(builder: CircuitBuilder, net: str, postfix: Postfix, where: Locat
 
 
 FORMAT = CircuitFormat(
-    "equations", (".eqn",), re.compile(r"^[ \t]*+(?:IN|OUT)ORDER\s*+=", re.MULTILINE), read
+    "equations",
+    (".eqn",),
+    re.compile(r"^[ \t]*+(?:IN|OUT)ORDER\s*+=", re.IGNORECASE | re.MULTILINE),
+    read,
+    gate=re.compile(r"^[^#=\n]*+=", re.MULTILINE),
 )

@@ -3,11 +3,12 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import getitem, or_
 
-import numpy as np
-
+from bistgen.circuit.builder import MAX_BUS_BITS, too_wide
 from bistgen.circuit.names import identifier
 from bistgen.circuit.netlist import Circuit
 from bistgen.errors import BistgenError, Location, quoted
@@ -15,13 +16,14 @@ from bistgen.formats.blif.models import CUBE, logical_lines
 from bistgen.formats.circuits import CircuitFormat
 from bistgen.formats.design import Design
 from bistgen.formats.machines import Machine, Transition, circuit_of_machine
-from bistgen.formats.text import Source, format_stem
+from bistgen.formats.text import CUT_SHORT, Source, format_stem
 
 log = logging.getLogger(__name__)
 
 ANY_STATE = ("*", "-", "ANY")
 COUNTS = (".i", ".o", ".p", ".s")
 NAME_LISTS = {".ilb": ".i", ".inputs": ".i", ".ob": ".o", ".outputs": ".o"}
+IS_ZERO, IS_ONE = str.maketrans("01-", "100"), str.maketrans("-", "0")
 IGNORED = (".e", ".end", ".model", ".start_kiss", ".end_kiss", ".kiss", ".latch_order", ".type")
 
 
@@ -53,7 +55,9 @@ def read(sources: Sequence[Source], design: Design) -> Circuit:
 
 def _take_command(table: _Table, words: list[str], where: Location) -> None:
     keyword, arguments = words[0].lower(), words[1:]
-    if keyword in COUNTS and re.fullmatch(r"[0-9]{1,9}", " ".join(arguments)):
+    if keyword in COUNTS and re.fullmatch(r"[0-9]{1,100}", " ".join(arguments)):
+        if keyword in (".i", ".o") and int(arguments[0]) > MAX_BUS_BITS:
+            raise too_wide(keyword, where)
         if table.counts.setdefault(keyword, int(arguments[0])) != int(arguments[0]):
             raise BistgenError(f"{keyword} is given twice, with different numbers", where)
     elif keyword in NAME_LISTS:
@@ -96,7 +100,7 @@ def _check_counts(table: _Table, state_count: int, where: Location) -> None:
         declared = table.counts.get(keyword, found)
         cause = f"{keyword} declares {declared} {what}, but the file has {found}"
         if keyword == ".p" and found < declared:
-            raise BistgenError(cause, table.transitions[-1].where, "Is the file cut short?")
+            raise BistgenError(cause, table.transitions[-1].where, CUT_SHORT)
         if found != declared:
             log.warning("%s: %s", where, cause)
 
@@ -109,18 +113,28 @@ def _check_deterministic(transitions: Sequence[Transition]) -> None:
     everywhere = by_state.pop(None, [])
     for own in by_state.values() or [[]]:
         rows = sorted(everywhere + own, key=lambda row: row.where.line)
-        inputs, outputs = _signs([row.inputs for row in rows]), _signs([row.outputs for row in rows])
-        for at, row in enumerate(rows):
-            for other in np.flatnonzero((inputs[:at] * inputs[at] >= 0).all(axis=1)):
-                followers = {row.following, rows[other].following} - {None}
-                if len(followers) > 1 or (outputs[other] * outputs[at] < 0).any():
-                    cause = f"this transition contradicts the one on line {rows[other].where.line}"
-                    raise BistgenError(cause, row.where, "Make their inputs disjoint")
+        leading_to: dict[str | None, int] = defaultdict(int)
+        clashes = zip(
+            _clashes([row.inputs for row in rows]), _clashes([row.outputs for row in rows]), strict=True
+        )
+        for at, (row, (disjoint, differing)) in enumerate(zip(rows, clashes, strict=True)):
+            if row.following:
+                differing |= ~(leading_to[row.following] | leading_to[None])
+            if others := differing & ~disjoint & (1 << at) - 1:
+                line = rows[(others & -others).bit_length() - 1].where.line
+                cause = f"this transition contradicts the one on line {line}"
+                raise BistgenError(cause, row.where, "Make their inputs disjoint")
+            leading_to[row.following] |= 1 << at
 
 
-def _signs(cubes: list[str]) -> np.ndarray:
-    """Two cubes clash in a column where the product of their signs is negative."""
-    return np.array([["0-1".index(bit) - 1 for bit in cube] for cube in cubes], np.int8)
+def _clashes(cubes: list[str]) -> Iterator[int]:
+    """For each cube, a bit for every cube that has the opposite value in some column."""
+    columns = ("".join(column) for column in zip(*reversed(cubes), strict=True))
+    opposites = [
+        {"0": int(column.translate(IS_ONE), 2), "1": int(column.translate(IS_ZERO), 2), "-": 0}
+        for column in columns
+    ]
+    return (reduce(or_, map(getitem, opposites, cube), 0) for cube in cubes)
 
 
 def _port_names(table: _Table, keyword: str, prefix: str, where: Location) -> tuple[str, ...]:

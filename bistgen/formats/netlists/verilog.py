@@ -1,6 +1,5 @@
 """Verilog and SystemVerilog: netlists, mapped netlists and RTL."""
 
-import gc
 import re
 from collections.abc import Sequence
 from typing import TextIO
@@ -15,18 +14,9 @@ __all__ = ["FORMAT", "read_rtl", "write_cell_models", "write_module"]
 
 
 def read(sources: Sequence[Source], design: Design, *, as_rtl: bool = False) -> Circuit:
-    from bistgen.formats.verilog.reader import (
-        read_verilog,
-    )  # Slow to import, and other formats do not need it.
+    from bistgen.formats.verilog import reader  # Slow to import, and other formats do not need it.
 
-    # Reading makes millions of objects and no cycles; collecting them would take most of the time.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return read_verilog(sources, design, as_rtl=as_rtl)
-    finally:
-        if was_collecting:
-            gc.enable()
+    return reader.read_verilog(sources, design, as_rtl=as_rtl)
 
 
 def read_rtl(sources: Sequence[Source], design: Design) -> Circuit:
@@ -42,12 +32,13 @@ FORMAT = CircuitFormat(
     "Verilog",
     (".v", ".sv", ".vg", ".gv", ".vh", ".svh", ".verilog"),
     re.compile(
-        r"^[ \t]*(?:module\s+\S+\s*[#(;]|end(?:module|package|primitive)\b|`(?:define|include)\s)"
-        r"|;\s*endmodule\b",
+        r"^[ \t]*+(?:module\s++\S+\s*+[#(;]|end(?:module|package|primitive)\b|`(?:define|include)\s)"
+        r"|;\s*+endmodule\b",
         re.MULTILINE,
     ),
     read,
     write,
     hierarchical=True,
     options=("-P", "-D", "-I"),
+    gate=re.compile(r"\)[ \t]*+;"),
 )

@@ -1,16 +1,17 @@
 """What a STIL file declares before its patterns: signals, groups, waveforms, chains and procedures."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from bistgen.circuit.netlist import bit_names
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.stil.syntax import COMMENT, Statement
 
-TERM = re.compile(r'([+-]?)\s*(?:"([^"]*)"|(\w+))(?:\[\s*([0-9]{1,5})\s*(?:\.\.\s*([0-9]{1,5})\s*)?\])?')
+TERM = re.compile(r'(?:([+-])\s*+)?(?:"([^"]*)"|(\w+))(?:\[\s*([0-9]{1,5})\s*(?:\.\.\s*([0-9]{1,5})\s*)?\])?')
 TIME = re.compile(r"'\s*([0-9]+(?:\.[0-9]*)?)\s*([munpf]?)s\s*'")
 SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
-MAX_GROUP_SIGNALS = 1 << 20
+MAX_SIGNALS = 1 << 20
 
 DRIVES = {"D": "0", "ForceDown": "0", "U": "1", "ForceUp": "1"}
 COMPARES = {
@@ -60,6 +61,8 @@ class Definitions:
             _check_base(signal)
             for _, _, names in _terms(signal.keyword, signal.where):
                 self.directions |= dict.fromkeys(names, signal.name)
+                if len(self.directions) > MAX_SIGNALS:
+                    raise _too_many("file", signal.where)
         for group in _inside(file, "SignalGroups"):
             _check_base(group)
             self._groups[group.keyword.strip('"')] = self.signals(
@@ -90,8 +93,8 @@ class Definitions:
                 found = [signal for signal in found if signal not in removed]
             else:
                 found += members
-            if len(found) > MAX_GROUP_SIGNALS:
-                raise BistgenError(f"the group has more than {MAX_GROUP_SIGNALS:,} signals, the limit", where)
+            if len(found) > MAX_SIGNALS:
+                raise _too_many("group", where)
         return found
 
     def waveform(self, table: str, signal: str, character: str, where: Location) -> Waveform:
@@ -123,19 +126,21 @@ class Definitions:
         return Chain(ends[0][0], ends[1][0], int(length) if length else None, cells, controls, chain.where)
 
 
+def _too_many(owner: str, where: Location) -> BistgenError:
+    return BistgenError(f"the {owner} has more than {MAX_SIGNALS:,} signals, the limit", where)
+
+
 def _inside(parent: Statement, keyword: str) -> list[Statement]:
     return [statement for block in parent.find(keyword) for statement in block.block]
 
 
-def _terms(expression: str, where: Location) -> list[tuple[str, str, list[str]]]:
+def _terms(expression: str, where: Location) -> Iterator[tuple[str, str, list[str]]]:
     """The sign, the name and the bits of each term of `a + "b"[3..0] - c`."""
     if rest := TERM.sub("", expression).replace("'", "").strip():
         raise BistgenError(f"unexpected {quoted(rest, 20)} in a list of signals", where)
-    terms = []
     for sign, in_quotes, bare, left, right in TERM.findall(expression):
         bounds = (int(left), int(right or left)) if left else None
-        terms.append((sign, in_quotes or bare, bit_names(in_quotes or bare, bounds)))
-    return terms
+        yield sign, in_quotes or bare, bit_names(in_quotes or bare, bounds)
 
 
 def _check_base(declaration: Statement) -> None:

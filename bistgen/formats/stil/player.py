@@ -1,5 +1,6 @@
 """Runs the Pattern blocks of a STIL file as a tester would, giving its cycles and its scan operations."""
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,6 +9,9 @@ from typing import NamedTuple
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.stil.definitions import Definitions, Waveform
 from bistgen.formats.stil.syntax import MAX_DEPTH, Statement, waveform_characters
+from bistgen.formats.text import CUT_SHORT
+
+log = logging.getLogger(__name__)
 
 STEPS_FOR_ANY_FILE = 200_000
 STEPS_FOR_EACH_STATEMENT = 1_000
@@ -46,6 +50,7 @@ class Player:
     def __init__(self, file: Statement, definitions: Definitions) -> None:
         self._definitions = definitions
         self._patterns = file.find("Pattern")
+        _check_bursts(file.find("PatternBurst"), self._patterns)
         self._steps = STEPS_FOR_ANY_FILE + STEPS_FOR_EACH_STATEMENT * sum(
             len(p.block) for p in self._patterns
         )
@@ -139,6 +144,20 @@ class Player:
             scan.loads[signal] = characters.translate({code: w.drive for code, w in meanings.items()})
             scan.unloads[signal] = characters.translate({code: w.compare for code, w in meanings.items()})
         return scan
+
+
+def _check_bursts(bursts: list[Statement], patterns: list[Statement]) -> None:
+    """A burst names the blocks that a tester runs, so it shows that one is lost."""
+    lists = [each for burst in bursts for each in burst.find("PatList", "PatSet", "ParallelPatList")]
+    listed = {entry.keyword.strip('"'): entry.where for each in lists for entry in each.block}
+    defined = {block.name for block in (*bursts, *patterns)}
+    for name, where in listed.items():
+        if name not in defined:
+            raise BistgenError(f"the file has no Pattern block {quoted(name)}", where, CUT_SHORT)
+    for pattern in patterns if listed else ():
+        if pattern.name not in listed:
+            message = "%s: no PatternBurst lists %s, so a tester would not run it; it is graded all the same"
+            log.warning(message, pattern.where, quoted(pattern.name))
 
 
 def _wrong_length(assignment: Statement, characters: int, signals: int) -> BistgenError:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from bistgen.errors import BistgenError, Location, quoted
-from bistgen.formats.text import Source
+from bistgen.formats.text import CUT_SHORT, Source
 
 MAX_DEPTH = 50
 MAX_DATA_CHARACTERS = 1 << 22
@@ -12,6 +12,7 @@ MAX_DATA_CHARACTERS = 1 << 22
 _COMMENT = r"//[^\n]*+|/\*.*?\*/"
 TOKEN = re.compile(
     rf"""(?P<skip>\s++|{_COMMENT}|Ann\s*+\{{\*.*?\*\}})
+    |(?P<unended>/\*|Ann\s*+\{{\*)
     |=(?P<data>(?:{_COMMENT}|"[^"\n]*+"|[^;{{}}"=/]++|/(?!\*))*+)
     |(?P<word>"[^"\n]*+"(?:\[[0-9. ]++\])?|'[^']*+'|!|(?:[^\s;{{}}:="'!/]|/(?![/*]))++)
     |(?P<mark>[;{{}}:])
@@ -63,17 +64,19 @@ def parse(source: Source) -> Statement:
             if text == "{":
                 open_blocks.append(statement)
             if len(open_blocks) > MAX_DEPTH:
-                raise BistgenError(f"blocks are nested more than {MAX_DEPTH} deep", source.at(line))
+                raise BistgenError(f"blocks nest more than {MAX_DEPTH} deep, the limit", source.at(line))
             words, data = [], None
         elif text == "}" and not words and len(open_blocks) > 1:
             open_blocks.pop()
+        elif token.lastgroup == "unended":
+            raise BistgenError("this comment never ends", source.at(line), CUT_SHORT)
         elif token.lastgroup != "skip":
             remedy = "Is a `;`, a quote or a brace missing before it?"
             raise BistgenError(f"unexpected {quoted(text, 20)}", source.at(line), remedy)
         line += text.count("\n")
     if words or len(open_blocks) > 1:
         where = source.at(start) if words else open_blocks[-1].where
-        raise BistgenError("the statement that starts here never ends", where, "Is the file cut short?")
+        raise BistgenError("the statement that starts here never ends", where, CUT_SHORT)
     return open_blocks[0]
 
 

@@ -16,8 +16,7 @@ from bistgen.formats.design import Design
 from bistgen.formats.testbenches.state_access import state_handles
 from bistgen.formats.testbenches.steps import USE_PATTERNS, Step, clock_edges
 from bistgen.formats.text import Source
-from bistgen.formats.verilog.names import added_clock, escape
-from bistgen.formats.verilog.synthesis import VERILOG_NUMBER
+from bistgen.formats.verilog.names import VERILOG_NUMBER, added_clock, escape
 
 log = logging.getLogger(__name__)
 

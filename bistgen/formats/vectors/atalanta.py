@@ -14,7 +14,8 @@ from bistgen.circuit.patterns import Patterns
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.fault_lists import FAULT_LINE
 from bistgen.formats.flat import listed_outputs
-from bistgen.formats.patterns import Exchange, Lines, PatternFormat, Simulate
+from bistgen.formats.patterns import Exchange, PatternFormat, Simulate
+from bistgen.formats.text import Lines
 from bistgen.formats.vectors.rows import (
     Row,
     as_strings,
@@ -27,7 +28,7 @@ from bistgen.formats.vectors.rows import (
 
 log = logging.getLogger(__name__)
 
-PATTERN_LINE = re.compile(r"(?:test)?\s*[0-9]*\s*:(.*)", re.IGNORECASE)
+PATTERN_LINE = re.compile(r"(?:test)?\s*+[0-9]*+\s*+:(.*)", re.IGNORECASE)
 HEADING = re.compile(r"\*\s*Primary\s+(input|output)s\s*:(.*)", re.IGNORECASE)
 
 
@@ -47,6 +48,7 @@ def _rows(path: Path, lines: Lines, circuit: Circuit, sequential: bool) -> Itera
     listed, lines = _read_heading(lines)
     input_order = _order(listed["input"], inputs, "inputs", path)
     output_order = _order(listed["output"], outputs, "outputs", path)
+    previous, ends_bare = "", None
     for number, text in lines:
         line, where = text.strip(), Location(path, number)
         # In its diagnostic modes ATALANTA names each fault above its tests.
@@ -60,10 +62,13 @@ def _rows(path: Path, lines: Lines, circuit: Circuit, sequential: bool) -> Itera
         if response and len(response) != len(outputs):
             cause = f"the response has {len(response)} bits, but those of {circuit.name} have {len(outputs)}"
             raise BistgenError(cause, where)
+        previous, ends_bare = response, where if previous and not response else None
         yield (
             picked(pattern, input_order) if input_order else pattern,
             picked(response, output_order) if output_order and response else response,
         )
+    if ends_bare:
+        log.warning("%s: the last pattern has no response; check that the file is not cut short", ends_bare)
 
 
 def _read_heading(lines: Lines) -> tuple[dict[str, list[str]], Lines]:
@@ -134,7 +139,9 @@ def _write_numbered(rows: Iterable[str], stream: TextIO) -> None:
 FORMAT = PatternFormat(
     "ATALANTA or HOPE",
     (".test",),
-    re.compile(r"^[ \t]*+(?:\*[ \t]*+(?:Name of circuit|Primary inputs)|[0-9]++[ \t]*+:[ \t]*+[01xX])", re.M),
+    re.compile(
+        r"(?im)^[ \t]*+(?:\*[ \t]*+(?:Name\sof\scircuit|Primary\sinputs)|[0-9]++[ \t]*+:[ \t]*+[01x])"
+    ),
     read,
     write,
     read_sequences,

@@ -8,7 +8,8 @@ from bistgen.arrays import Bytes
 from bistgen.circuit.netlist import Circuit
 from bistgen.circuit.patterns import Patterns
 from bistgen.errors import BistgenError, Location
-from bistgen.formats.patterns import Exchange, Lines, PatternFormat, Simulate
+from bistgen.formats.patterns import Exchange, PatternFormat, Simulate
+from bistgen.formats.text import Lines
 from bistgen.formats.vectors.rows import Row, as_strings, as_values, checked_row, in_blocks
 
 RESET = "reset"

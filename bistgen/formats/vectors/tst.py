@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
@@ -14,70 +14,96 @@ from bistgen.circuit.netlist import Circuit, Port
 from bistgen.circuit.patterns import TILE, Patterns, X
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.gate_graphs import as_graphs, port_order
-from bistgen.formats.patterns import Exchange, Lines, PatternFormat, Simulate
+from bistgen.formats.patterns import Exchange, PatternFormat, Simulate
 from bistgen.formats.ssbdd import GraphCircuit
+from bistgen.formats.text import CUT_SHORT, Lines
 from bistgen.formats.vectors.rows import Row, checked_row, in_blocks, picked
 
 log = logging.getLogger(__name__)
 
 SECTIONS = (".VECTORS", ".PATTERNS", ".TABLE", ".FAULTS", ".COVERAGE")
+ROW_SECTIONS = (".PATTERNS", ".TABLE")
 VALUE_SYMBOLS = {"input": b"01x", "internal": b"lhx", "output": b"LHx"}
 FAULT_SYMBOLS = np.frombuffer(b"X01&", np.uint8)
 """By the faults of a node that are detected: bit 0 for stuck-at-0, bit 1 for stuck-at-1."""
 LEVELS = str.maketrans("lhLH", "0101")
 NOT_A_VALUE = re.compile(r"[^01xXlhLH]")
 
-Sections = dict[str, list[tuple[str, Location]]]
+Entries = Iterator[tuple[str, Location]]
 
 
 def read(path: Path, lines: Lines, circuit: Circuit) -> Iterator[Exchange]:
-    entries = _read_sections(path, lines)[".PATTERNS"]
+    entries = _section(".PATTERNS", path, lines)
     if isinstance(circuit, GraphCircuit):
         return in_blocks(_rows_by_variable(entries, circuit), circuit)
     log.warning("%s: without its .agm model, the columns are taken as the inputs in reverse order", path)
     return in_blocks(_rows_by_convention(entries, circuit), circuit)
 
 
-def read_fault_table(path: Path, lines: Lines) -> list[str]:
+def read_fault_table(path: Path, lines: Lines) -> Iterator[str]:
     """One row a pattern and one character a node; no rows if the file has no table."""
-    return [row for row, _ in _read_sections(path, lines)[".TABLE"]]
+    return (row for row, _ in _section(".TABLE", path, lines))
 
 
-def _read_sections(path: Path, lines: Lines) -> Sections:
-    sections: Sections = {name: [] for name in SECTIONS}
-    current, where = None, Location(path)
+@dataclass
+class _Tally:
+    """What is kept of a section, which may be too large to hold."""
+
+    where: Location
+    count: int = 0
+    last: str = ""
+
+
+def _section(wanted: str, path: Path, lines: Lines) -> Entries:
+    """The lines of one section, as they are read. At their end, the whole file has been checked."""
+    tallies: dict[str, _Tally] = {}
+    section = ""
     for number, text in lines:
         if not (line := text.strip()) or line.startswith(";"):
             continue
         where = Location(path, number)
-        if (word := line.split()[0]).upper() in SECTIONS:
-            current, line = sections[word.upper()], line.removeprefix(word).strip()
-        elif current is None or word.startswith("."):
-            raise BistgenError(
-                f"cannot read {quoted(line, 40)}", where, f"The sections are {', '.join(SECTIONS)}"
-            )
-        if line:
-            current.append((line, where))
-    declared = " ".join(line for line, _ in sections[".VECTORS"])
-    if not re.fullmatch(r"[0-9]{1,18}", declared):
+        if (word := line.split(maxsplit=1)[0]).upper() in SECTIONS:
+            section, line = word.upper(), line.removeprefix(word).strip()
+            tallies.setdefault(section, _Tally(where))
+        elif not section or word.startswith("."):
+            remedy = f"The sections are {', '.join(SECTIONS)}"
+            raise BistgenError(f"cannot read {quoted(line, 40)}", where, remedy)
+        if not line:
+            continue
+        tally = tallies[section]
+        if section in ROW_SECTIONS and tally.count and len(line) != len(tally.last):
+            cause = f"the line has {len(line)} characters, but the first of its section has {len(tally.last)}"
+            raise BistgenError(cause, where, CUT_SHORT)
+        tally.where, tally.count, tally.last = where, tally.count + 1, line
+        if section == wanted:
+            yield line, where
+    _check_counts(tallies, path)
+    if wanted == ".PATTERNS" and _ends_early(section, tallies):
+        log.warning(
+            "%s: %s is not whole; check that the file is not cut short", tallies[section].where, section
+        )
+
+
+def _check_counts(tallies: dict[str, _Tally], path: Path) -> None:
+    declared = tallies.get(".VECTORS")
+    if not declared or declared.count != 1 or not re.fullmatch(r"[0-9]{1,18}", declared.last):
         raise BistgenError("the file needs one `.VECTORS` line with the number of patterns", Location(path))
-    for name in (".PATTERNS", ".TABLE"):
-        rows = sections[name]
-        if len(rows) != int(declared) and (rows or name == ".PATTERNS"):
-            cause = f".VECTORS declares {int(declared)} patterns, but {name} has {len(rows)}"
-            raise BistgenError(cause, rows[-1][1] if rows else where, "Is the file cut short?")
-        _check_lengths(rows)
-    return sections
+    for name in ROW_SECTIONS:
+        rows = tallies.get(name, _Tally(declared.where))
+        if rows.count != int(declared.last) and (rows.count or name == ".PATTERNS"):
+            cause = f".VECTORS declares {int(declared.last)} patterns, but {name} has {rows.count}"
+            raise BistgenError(cause, rows.where, CUT_SHORT)
 
 
-def _check_lengths(rows: list[tuple[str, Location]]) -> None:
-    for row, where in rows:
-        if len(row) != len(rows[0][0]):
-            cause = f"the line has {len(row)} characters, but the first of its section has {len(rows[0][0])}"
-            raise BistgenError(cause, where, "Is the file damaged or cut short?")
+def _ends_early(section: str, tallies: dict[str, _Tally]) -> bool:
+    """Of the last section. Only the patterns are needed, so the file is of use all the same."""
+    last = tallies[section].last
+    if section == ".FAULTS" and ".TABLE" in tallies and len(last) < len(tallies[".TABLE"].last):
+        return True
+    return not last or (section == ".COVERAGE" and not last.endswith("%"))
 
 
-def _rows_by_variable(entries: list[tuple[str, Location]], circuit: GraphCircuit) -> Iterator[Row]:
+def _rows_by_variable(entries: Entries, circuit: GraphCircuit) -> Iterator[Row]:
     roles = [variable.role for variable in circuit.variables]
     inputs, outputs = ([at for at, role in enumerate(roles) if role == kind] for kind in ("input", "output"))
     for line, where in entries:
@@ -92,7 +118,7 @@ def _rows_by_variable(entries: list[tuple[str, Location]], circuit: GraphCircuit
             raise BistgenError(cause, where, "Give the model that these patterns were made for")
 
 
-def _rows_by_convention(entries: list[tuple[str, Location]], circuit: Circuit) -> Iterator[Row]:
+def _rows_by_convention(entries: Entries, circuit: Circuit) -> Iterator[Row]:
     inputs, outputs = (np.argsort(order, kind="stable").tolist() for order in port_order(circuit))
     for line, where in entries:
         _check_values(line, where)
@@ -159,5 +185,10 @@ def _text(symbols: Bytes) -> Iterator[str]:
 
 
 FORMAT = PatternFormat(
-    "Turbo Tester", (".tst",), re.compile(r"^[ \t]*+\.VECTORS\b", re.I | re.M), read, write
+    "Turbo Tester",
+    (".tst",),
+    re.compile(r"^[ \t]*+\.VECTORS\b", re.I | re.M),
+    read,
+    write,
+    read_fault_table=read_fault_table,
 )

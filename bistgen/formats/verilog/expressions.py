@@ -5,10 +5,11 @@ constant, the text is RTL rather than a netlist, and is left to Yosys.
 """
 
 import re
+from collections.abc import Iterable
 
 from pyverilog.vparser import ast
 
-from bistgen.circuit.builder import MAX_NETS
+from bistgen.circuit.builder import MAX_BUS_BITS, MAX_NETS, too_many_nets, too_wide
 from bistgen.circuit.netlist import Kind, bit_names
 from bistgen.errors import BistgenError, quoted
 from bistgen.formats.verilog.modules import MADE_UP, Alias, Module, TriDriver
@@ -38,11 +39,16 @@ class Scope:
         self.module = module
         self.where = module.where
         self.buses: dict[str, tuple[int, int]] = {}
+        self._declared_bits = 0
 
     def declare_bus(self, name: str, width: Node) -> None:
         bounds = (integer(width.msb), integer(width.lsb))
-        if abs(bounds[0] - bounds[1]) > MAX_NETS:
-            raise BistgenError(f"bus {quoted(name)} has more than {MAX_NETS:,} bits, the limit", self.where)
+        bits = abs(bounds[0] - bounds[1]) + 1
+        if bits > MAX_BUS_BITS:
+            raise too_wide(f"bus {quoted(name)}", self.where)
+        self._declared_bits += bits * (name not in self.buses)
+        if self._declared_bits > MAX_NETS:
+            raise too_many_nets(self.where)
         if self.buses.setdefault(name, bounds) != bounds:
             raise BistgenError(f"{quoted(name)} is declared with two different ranges", self.where)
 
@@ -56,7 +62,7 @@ class Scope:
     def targets(self, node: Node) -> list[str]:
         """The nets of something that can be assigned to."""
         if isinstance(node, ast.Concat):
-            return [net for part in node.list for net in self.targets(part)]
+            return self._joined(map(self.targets, node.list))
         if not isinstance(node, SELECTIONS):
             raise NotStructuralError
         return self.value(node)
@@ -72,9 +78,12 @@ class Scope:
         if kind is ast.IntConst:
             return [self.module.constant(digit, self.where) for digit in digits(node)]
         if kind is ast.Concat:
-            return [net for part in node.list for net in self.value(part)]
-        if kind is ast.Repeat and integer(node.times) <= MAX_NETS:
-            return self.value(node.value) * integer(node.times)
+            return self._joined(map(self.value, node.list))
+        if kind is ast.Repeat:
+            count, nets = integer(node.times), self.value(node.value)
+            if count * max(len(nets), 1) > MAX_BUS_BITS:
+                raise too_wide("a replication", self.where)
+            return nets * count
         if kind is ast.Cond:
             (select,) = self._operands([node.cond], ast.Ulnot)[0]
             low, high = self._operands([node.false_value, node.true_value], kind)
@@ -103,6 +112,14 @@ class Scope:
                     return
         pairs = zip(targets, self.sized(node, len(targets)), strict=True)
         self.module.items += [Alias(*pair, self.where) for pair in pairs]
+
+    def _joined(self, parts: Iterable[list[str]]) -> list[str]:
+        nets: list[str] = []
+        for part in parts:
+            nets += part
+            if len(nets) > MAX_BUS_BITS:
+                raise too_wide("a concatenation", self.where)
+        return nets
 
     def _selected(self, variable: Node, first: Node, last: Node) -> list[str]:
         name, left, right = _name(variable), integer(first), integer(last)
@@ -151,7 +168,7 @@ def integer(node: Node) -> int:
 def digits(node: Node, width: int | None = None) -> str:
     """A number as 0, 1, x and z, at its own width or at the one that it is assigned to."""
     found = NUMBER.fullmatch(node.value.lower().replace("_", "").replace("?", "z"))
-    if not found or len(node.value) > MAX_DIGITS or int(found[1] or 0) > MAX_NETS or found[1] == "0":
+    if not found or len(node.value) > MAX_DIGITS or not 0 < int(found[1] or 1) <= MAX_BUS_BITS:
         raise NotStructuralError
     size, base, text = found.groups()
     if base in DIGIT_BITS:

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.design import Design
-from bistgen.formats.text import read_source
+from bistgen.formats.text import CUT_SHORT, read_source
 
-COMMENT = re.compile(r'"[^"\n]*"|((?<!\S)(?://|#)[^\n]*|(?<!\S)/\*.*?\*/)', re.DOTALL)
+COMMENT = re.compile(r'"[^"\n]*"|((?<!\S)(?://|#)[^\n]*|(?<!\S)/\*.*?(?:\*/|(\Z)))', re.DOTALL)
+MAX_DEPTH = 32
+MAX_LISTS = 10_000
 NO_EFFECT = re.compile(r"-sv|-sverilog|\+v2k|\+libext\+.*|-timescale=.*")
 UNDERSTOOD = "A list holds file names, +incdir+, +define+, -I, -D, -v and -f"
 
@@ -30,21 +32,24 @@ def parameter(text: str) -> tuple[str, str]:
     return definition(text)
 
 
-def with_file_list(design: Design, path: Path, opened: tuple[Path, ...] = ()) -> Design:
+def with_file_list(design: Design, path: Path, opened: tuple[str, ...] = ()) -> Design:
     """`design`, and what the list names. A path is sought beside the list, then in the working folder."""
-    if path.resolve() in opened:
+    if (real := os.path.realpath(path)) in opened:
         raise BistgenError("the file list includes itself", Location(path))
+    if len(opened) > MAX_DEPTH or len(design.file_lists) >= MAX_LISTS:
+        cause = f"file lists nest more than {MAX_DEPTH} deep or number more than {MAX_LISTS:,}, the limit"
+        raise BistgenError(cause, Location(path))
 
     def located(name: str) -> Path:
         beside = path.parent / name
-        return beside if beside.exists() or not Path(name).exists() else Path(name)
+        return beside if _exists(beside) or not _exists(Path(name)) else Path(name)
 
     design = replace(design, file_lists=(*design.file_lists, path))
     words = _words(path)
     for word, where in words:
         option, values = _option(word, words, where)
         if option in ("-f", "-F"):
-            design = with_file_list(design, located(values[0]), (*opened, path.resolve()))
+            design = with_file_list(design, located(values[0]), (*opened, real))
         elif option in ("-D", "+define"):
             design = replace(design, defines=(*design.defines, *(definition(text, where) for text in values)))
         elif option in ("-I", "+incdir"):
@@ -54,6 +59,10 @@ def with_file_list(design: Design, path: Path, opened: tuple[Path, ...] = ()) ->
         elif not NO_EFFECT.fullmatch(word):
             raise BistgenError(f"unknown option {quoted(word)}", where, UNDERSTOOD)
     return design
+
+
+def _exists(path: Path) -> bool:
+    return os.access(path, os.F_OK)  # Unlike `Path.exists`, this takes a name that is too long.
 
 
 def _option(word: str, rest: Iterator[tuple[str, Location]], where: Location) -> tuple[str, list[str]]:
@@ -70,10 +79,14 @@ def _option(word: str, rest: Iterator[tuple[str, Location]], where: Location) ->
 
 
 def _words(path: Path) -> Iterator[tuple[str, Location]]:
-    text = COMMENT.sub(
-        lambda found: "\n" * found[0].count("\n") if found[1] else found[0], read_source(path).text
-    )
-    for number, line in enumerate(text.split("\n"), start=1):
+    source = read_source(path)
+
+    def blanked(found: re.Match[str]) -> str:
+        if found[2] is not None:
+            raise BistgenError("this comment never ends", source.place_of(found.start()), CUT_SHORT)
+        return "\n" * found[0].count("\n") if found[1] else found[0]
+
+    for number, line in enumerate(COMMENT.sub(blanked, source.text).split("\n"), start=1):
         lexer = shlex.shlex(line, posix=True)
         lexer.whitespace_split, lexer.commenters, lexer.quotes = True, "", '"'  # 8'hff opens no quotation.
         try:

@@ -9,9 +9,11 @@ from pathlib import Path
 import pyverilog
 from ply.yacc import NullLogger, yacc  # type: ignore[import-untyped]
 from pyverilog.vparser.lexer import VerilogLexer
-from pyverilog.vparser.parser import VerilogParser
+from pyverilog.vparser.parser import ParseError, VerilogParser
 
 from bistgen.tools.process import scratch_folder
+
+__all__ = ["ParseError", "verilog_parser"]
 
 
 class _Parser(VerilogParser):

@@ -2,14 +2,16 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from bistgen.circuit.builder import MAX_NETS
+from bistgen.circuit.builder import MAX_NETS, too_many_nets
 from bistgen.circuit.netlist import CellType, Kind
 from bistgen.circuit.storage import Signal
 from bistgen.errors import BistgenError, Location, quoted
+from bistgen.formats.hierarchies import Contents, flattened_size
 from bistgen.formats.verilog.modules import (
     MADE_UP,
     SCOPE,
@@ -26,7 +28,6 @@ from bistgen.formats.verilog.modules import (
 log = logging.getLogger(__name__)
 
 SUPPLY_NAME = re.compile(r"[ad]?(?:gnd|vdd|vss|vcc|vpwr|vgnd|vpb|vnb|vpw|vnw)\w{0,3}", re.IGNORECASE)
-MAX_DEPTH = 200
 
 Resolve = Callable[[str], Module | LibraryCell | None]
 
@@ -45,9 +46,8 @@ class PlacedCell(NamedTuple):
         return list(self.pins.values())
 
     def renamed(self, name_of: Rename) -> "PlacedCell":
-        pins, outputs = (
-            {pin: name_of(net) for pin, net in nets.items()} for nets in (self.pins, self.outputs)
-        )
+        pins = {pin: name_of(net) for pin, net in self.pins.items()}
+        outputs = {pin: name_of(net) for pin, net in self.outputs.items()}
         return PlacedCell(self.name, self.definition, pins, outputs, self.where, self.parameters)
 
 
@@ -61,8 +61,9 @@ class FlatModule:
 
 
 def flatten(top: Module, resolve: Resolve) -> FlatModule:
+    _check_size(top, resolve)
     flattener = _Flattener(top, resolve)
-    flattener.expand(top, "", {}, 0)
+    flattener.expand(top, "", {})
     if flattener.unknown:
         names = ", ".join(quoted(name) for name in sorted(flattener.unknown))
         count = len(flattener.unknown)
@@ -73,6 +74,20 @@ def flatten(top: Module, resolve: Resolve) -> FlatModule:
     return flattener.flat
 
 
+def _check_size(top: Module, resolve: Resolve) -> None:
+    modules = {top.name: top}
+
+    def contents_of(name: str) -> Contents:
+        module = modules[name]
+        used = Counter(item.type_name for item in module.items if isinstance(item, Instance))
+        children = {kind: found for kind in used if isinstance(found := resolve(kind), Module)}
+        modules.update(children)
+        return Contents(module.where, len(module.items), {kind: used[kind] for kind in children})
+
+    if flattened_size(top.name, contents_of, "module") > MAX_NETS:
+        raise too_many_nets(top.where)
+
+
 class _Flattener:
     def __init__(self, top: Module, resolve: Resolve) -> None:
         self.flat = FlatModule(top)
@@ -80,23 +95,19 @@ class _Flattener:
         self.unknown: dict[str, Location] = {}
         self.warned: set[object] = set()
 
-    def expand(self, module: Module, prefix: str, outside: dict[str, str], depth: int) -> None:
+    def expand(self, module: Module, prefix: str, outside: dict[str, str]) -> None:
         """`outside` is the net that each connected port bit stands for."""
-        if depth > MAX_DEPTH:
-            raise BistgenError(f"module {quoted(module.name)} contains itself", module.where)
-        if len(self.flat.items) > MAX_NETS:
-            raise BistgenError(f"the circuit has more than {MAX_NETS:,} nets, the limit", module.where)
 
         def name_of(net: str) -> str:
             return outside.get(net) or prefix + net
 
         self.flat.is_rtl |= module.is_rtl
-        is_wrapper = depth > 0 and sum(isinstance(item, Register) for item in module.items) == 1
+        is_wrapper = bool(prefix) and sum(isinstance(item, Register) for item in module.items) == 1
         for item in module.items:
             if isinstance(item, Instance):
-                self._instantiate(item, prefix + item.name, name_of, depth)
+                self._instantiate(item, prefix + item.name, name_of)
                 continue
-            placed = item.renamed(name_of) if depth else item
+            placed = item.renamed(name_of) if prefix else item
             if isinstance(placed, Register) and is_wrapper:
                 instance = prefix.removesuffix(SCOPE).replace(SCOPE, ".")
                 placed = Register(replace(placed.part, instance=instance), placed.where)
@@ -104,7 +115,7 @@ class _Flattener:
                 self.flat.register_names[placed.output] = prefix + item.output
             self.flat.items.append(placed)
 
-    def _instantiate(self, instance: Instance, path: str, name_of: Rename, depth: int) -> None:
+    def _instantiate(self, instance: Instance, path: str, name_of: Rename) -> None:
         found = self.resolve(instance.type_name) or self._iscas_flip_flop(instance)
         if found is None:
             # Libraries often leave out taps and fillers, which touch nothing but the supplies.
@@ -112,9 +123,7 @@ class _Flattener:
                 self.unknown.setdefault(instance.type_name, instance.where)
             return
         if isinstance(found, Module):
-            self.expand(
-                found, path + SCOPE, dict(self._bind(instance, found.ports, path, name_of)), depth + 1
-            )
+            self.expand(found, path + SCOPE, dict(self._bind(instance, found.ports, path, name_of)))
         elif found.definition:
             if not found.is_ordered and any(pin.port is None for pin in instance.connections):
                 cause = (
@@ -128,11 +137,10 @@ class _Flattener:
         inputs: dict[str, str] = {}
         outputs: dict[str, str] = {}
         for port in definition.body.ports:
-            bits = port.bit_names
-            is_needed = port.direction == "input" and not definition.black_box
-            if is_needed or any(bit in nets for bit in bits):
-                pins = inputs if port.direction == "input" else outputs
-                pins.update({bit: nets.get(bit) or path + SCOPE + bit for bit in bits})
+            bits, is_input = port.bit_names, port.direction == "input"
+            if (is_input and not definition.black_box) or not nets.keys().isdisjoint(bits):
+                for bit in bits:
+                    (inputs if is_input else outputs)[bit] = nets.get(bit) or path + SCOPE + bit
         name = path.replace(SCOPE, ".")
         self.flat.items.append(
             PlacedCell(name, definition, inputs, outputs, instance.where, instance.parameters)
@@ -149,6 +157,9 @@ class _Flattener:
             port = free.pop(name or ports[position].name, None)
             if port is None:
                 _check_is_supply(instance, str(name), ports)
+                continue
+            if len(nets) == len(port.nets) == 1:  # Nearly every pin.
+                yield port.nets[0], name_of(nets[0])
                 continue
             missing = len(port.nets) - len(nets)
             if nets and missing and not is_constant and self._is_new((instance.where, port.name)):

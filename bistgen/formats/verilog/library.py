@@ -1,19 +1,88 @@
 """The user's cells, from Liberty or from Verilog definitions. A cell's function never comes from its name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import permutations, product
 from operator import and_, or_, xor
+from pathlib import Path
 
 from bistgen.circuit.builder import CircuitBuilder
 from bistgen.circuit.netlist import INVERTING, CellType, Circuit, Kind, ScanPins
 from bistgen.circuit.truth_tables import MAX_TABLE_INPUTS
-from bistgen.formats.liberty.cells import LibertyCell
+from bistgen.formats.design import Design
+from bistgen.formats.liberty.cells import LibertyCell, read_cell
+from bistgen.formats.liberty.syntax import MARK, LibertyFile
+from bistgen.formats.text import Source, read_source
 from bistgen.formats.verilog.assembly import add_port, assemble_cell
 from bistgen.formats.verilog.hierarchy import SUPPLY_NAME, Resolve, flatten
 from bistgen.formats.verilog.modules import LibraryCell, Module, ModulePort
+from bistgen.formats.verilog.parser import NotStructuralError
+from bistgen.formats.verilog.preprocessor import Preprocessor
+from bistgen.formats.verilog.structural import read_structural
+from bistgen.formats.verilog.tables import read_primitive
+from bistgen.formats.verilog.texts import ModuleText
+from bistgen.formats.verilog.top import reachable
 
 OPERATORS: dict[int, Callable[[int, int], int]] = {Kind.OR: or_, Kind.NOR: or_, Kind.XOR: xor, Kind.XNOR: xor}
+
+
+class Library:
+    """The cells of `design.liberty` and of the design's own files. Each is read when it is first used."""
+
+    def __init__(self, design: Design, own: Iterable[ModuleText] = ()) -> None:
+        self._design = design
+        self._liberty: list[LibertyFile] = []
+        definitions = Preprocessor(design)
+        for source in map(read_source, design.liberty):
+            count = len(definitions.modules)
+            if not MARK.search(source.text):
+                definitions.add(source)
+            if len(definitions.modules) == count:
+                self._liberty.append(LibertyFile(source))
+        self._texts = {text.name: text for text in (*own, *reversed(definitions.modules))}
+        self.names = {*self._texts, *(name for file in self._liberty for name in file.cell_names)}
+        self._modules: dict[str, Module] = {}
+        self._cells: dict[str, LibraryCell | Module | None] = {}
+
+    def definition(self, name: str) -> CellType | None:
+        found = self.resolve(name)
+        return found.definition if isinstance(found, LibraryCell) else None
+
+    def resolve(self, name: str) -> LibraryCell | Module | None:
+        """Liberty comes before Verilog. A primitive is no cell: its instances become gates."""
+        if name not in self._cells:
+            self._cells[name] = self._read(name)
+        return self._cells[name]
+
+    def _read(self, name: str) -> LibraryCell | Module | None:
+        for file in self._liberty:
+            if cell := read_cell(file, name):
+                return cell_of_liberty(cell)
+        module = self._module(name)
+        return (
+            module
+            if module is None or self._texts[name].is_primitive
+            else cell_of_module(module, self._module)
+        )
+
+    def _module(self, name: str) -> Module | None:
+        text = self._texts.get(name)
+        if text and name not in self._modules:
+            try:
+                self._modules[name] = read_primitive(text) if text.is_primitive else read_structural(text)
+            except NotStructuralError:
+                from bistgen.formats.verilog.synthesis import synthesize  # Slow to import.
+
+                parts = [self._texts[used] for used in reachable(name, self._texts)]
+                sources = [_as_source(part) for part in parts if not part.is_primitive]
+                design = replace(self._design, parameters=(), words="never")
+                self._modules[name] = synthesize(sources, text, {}, design).top
+        return self._modules.get(name)
+
+
+def _as_source(text: ModuleText) -> Source:
+    return Source(Path(text.where.path), "\n" * (text.where.line - 1) + text.text)
 
 
 def cell_of_liberty(cell: LibertyCell) -> LibraryCell:

@@ -1,4 +1,4 @@
-"""Any name as a Verilog identifier."""
+"""Any name as a Verilog identifier, and what counts as a number."""
 
 import re
 
@@ -29,6 +29,7 @@ _KEYWORDS = """
     void wait wait_order wand weak weak0 weak1 while wildcard wire with within wone wor wreal xnor xor
 """
 KEYWORDS = frozenset(_KEYWORDS.split())
+VERILOG_NUMBER = re.compile(r"-?\d[\d_]*|\d*'[sS]?[bodhBODH][\w?]+|-?\d+\.\d+")
 PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 # What no identifier may hold, and what preprocessors take for a macro, a string or a comment even in one.
 UNSAFE = re.compile(r'[^!-~]|[`"]|/(?=[/*])')

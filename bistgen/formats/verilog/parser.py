@@ -1,28 +1,26 @@
 """Parses one module with pyverilog.
 
-pyverilog reads about 7,000 gates a second. So the three plainest statements, which are the bulk of any large
-netlist, are matched here and made into the very nodes that it would make; it parses all the others.
+pyverilog reads about 7,000 gates a second, and is slow to start. So the plainest statements, which are all of
+most netlists, are matched here and made into the very nodes that it would make; it parses any others.
 """
 
 import re
 from typing import Any
 
 from pyverilog.vparser import ast
-from pyverilog.vparser.parser import ParseError
 
-from bistgen.formats.verilog.grammar import verilog_parser
 from bistgen.formats.verilog.names import KEYWORDS
-from bistgen.formats.verilog.preprocessor import IDENTIFIER, SKIPPED, ModuleText
+from bistgen.formats.verilog.texts import IDENTIFIER, SKIPPED, ModuleText
 
 Node = Any
 """A node of pyverilog's tree, which is not typed."""
 
 GATE_WORDS = ("and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1")
 RESERVED = KEYWORDS.difference(GATE_WORDS)
-DECLARATIONS = {"input": ast.Input, "output": ast.Output}
+DECLARATIONS = {"input": ast.Input, "output": ast.Output, "wire": ast.Wire}
 OPERATORS = {"&": ast.And, "|": ast.Or, "^": ast.Xor}
 
-SPECIFY = re.compile(rf"{SKIPPED}|(\bspecify\b.*?\bendspecify\b)", re.DOTALL)
+SPECIFY = re.compile(rf"{SKIPPED}|(\bspecify\b.*?(?:\bendspecify\b|\Z))", re.DOTALL)
 TIMING_CHECK = re.compile(r"\$(?:setuphold|recrem)\s*\(([^;]*)\)\s*;")
 EVENT_SIGNAL = re.compile(rf"\s*(?:(?:posedge|negedge)\b)?\s*({IDENTIFIER}\s*(?:\[\d+\])?)")
 # Only after a gate or an assignment is a list in brackets a delay: after a module's name it sets parameters.
@@ -32,19 +30,23 @@ DELAY = re.compile(
 )
 NET_TYPE = re.compile(rf"{SKIPPED}|(?<![\w$])(tri|trireg)(?![\w$])")
 BEYOND_STRUCTURE = re.compile(
-    r"(?=[`+^=cfgilpt])"  # This only makes the search quick.
-    r"(?:[`+]|\^~|==|\b(?:case[xz]?|for|function|generate|initial|localparam|parameter|task)\b(?!\$))"
+    r"(?=[\\`+^=cfgilpt])"  # This only makes the search quick.
+    r"(?:\\\S++|([`+]|\^~|==|\b(?:case[xz]?|for|function|generate|initial|localparam|parameter|task)\b(?!\$)))"
 )
 
 TERM = rf"(?:{IDENTIFIER}(?:\s*\[\d+\])?|1'[bh][01](?!\w))"
-NAMED = rf"\.{IDENTIFIER}\s*\(\s*(?:{TERM}\s*)?\)"
+NAMES = rf"{IDENTIFIER}(?:\s*+,\s*+{IDENTIFIER})*+"
+NAMED = rf"\.{IDENTIFIER}\s*+\(\s*+(?:{TERM}\s*+)?\)"
 STATEMENT = re.compile(rf'(\s*+)((?:[^;\\"]++|{SKIPPED}|["\\])*+;?)')
+HEADER_ALONE = re.compile(rf"module\s++({IDENTIFIER})\s*+\(\s*+({NAMES})\s*+\)\s*+;\s*+endmodule")
 INSTANCE = re.compile(
-    rf"({IDENTIFIER})\s*({IDENTIFIER})?\s*"
-    rf"\(\s*(?:({TERM}(?:\s*,\s*{TERM})*+)|({NAMED}(?:\s*,\s*{NAMED})*+))\s*\)\s*;"
+    rf"({IDENTIFIER})\s*+({IDENTIFIER})?\s*+"
+    rf"\(\s*+(?:({TERM}(?:\s*+,\s*+{TERM})*+)|({NAMED}(?:\s*+,\s*+{NAMED})*+))\s*+\)\s*+;"
 )
-DECLARATION = re.compile(rf"(wire|input|output)\s+({IDENTIFIER}(?:\s*,\s*{IDENTIFIER})*+)\s*;")
-ASSIGNMENT = re.compile(rf"assign\s+({TERM})\s*=\s*(~?)\s*({TERM})\s*(?:([&|^])\s*(~?)\s*({TERM})\s*)?;")
+DECLARATION = re.compile(rf"(wire|input|output)(?:\s*+\[(\d++):(\d++)\]\s*+|\s++)({NAMES})\s*+;")
+ASSIGNMENT = re.compile(
+    rf"assign\s++({TERM})\s*+=\s*+(~?)\s*+({TERM})\s*+(?:([&|^])\s*+(~?)\s*+({TERM})\s*+)?;"
+)
 TERMS = re.compile(TERM)
 NAMED_PORT = re.compile(rf"\.({IDENTIFIER})\s*\(\s*({TERM})?")
 SELECTION = re.compile(rf"({IDENTIFIER})\s*\[(\d+)\]")
@@ -57,7 +59,7 @@ class NotStructuralError(Exception):
 def parse_module(module: ModuleText) -> Node:
     """The module's `ModuleDef`."""
     text = _without_timing(module.text)
-    if any(not _is_in_escaped_name(found) for found in BEYOND_STRUCTURE.finditer(text)):
+    if any(found[1] for found in BEYOND_STRUCTURE.finditer(text)):
         raise NotStructuralError
     plain: list[Node] = []
     rest, line = [], module.where.line
@@ -68,12 +70,21 @@ def parse_module(module: ModuleText) -> Node:
         plain += nodes or ()
         rest.append(space + statement if nodes is None else "\n" * (space.count("\n") + breaks))
         line += breaks
-    definition = parse_with_pyverilog("".join(rest), module.where.line)
+    definition = _definition("".join(rest), module.where.line)
     definition.items = sorted([*plain, *definition.items], key=lambda item: item.lineno)
     return definition
 
 
+def _definition(text: str, first_line: int) -> Node:
+    if not (header := HEADER_ALONE.fullmatch(text)):
+        return parse_with_pyverilog(text, first_line)
+    ports = tuple([ast.Port(name, None, None, None) for name in TERMS.findall(header[2])])
+    return ast.ModuleDef(header[1], ast.Paramlist(()), ast.Portlist(ports), ())
+
+
 def parse_with_pyverilog(text: str, first_line: int) -> Node:
+    from bistgen.formats.verilog.grammar import ParseError, verilog_parser
+
     parser = verilog_parser()
     parser.lexer.lexer.lineno = first_line
     try:
@@ -82,17 +93,12 @@ def parse_with_pyverilog(text: str, first_line: int) -> Node:
         raise NotStructuralError from None
 
 
-def _is_in_escaped_name(found: re.Match[str]) -> bool:
-    line_start = found.string.rfind("\n", 0, found.start()) + 1
-    return "\\" in found.string[line_start : found.start() + 1].split()[-1]
-
-
 def _without_timing(text: str) -> str:
     delayed: set[str] = set()
 
     def delayed_copies(found: re.Match[str]) -> str:
         """A cell model may take its inputs from the last two arguments of its timing checks."""
-        if not found[1]:
+        if not found[1] or not found[1].endswith("endspecify"):
             return found[0]
         assignments = []
         for check in TIMING_CHECK.findall(found[1]):
@@ -112,10 +118,12 @@ def _without_timing(text: str) -> str:
 
 def _plain_statement(statement: str, line: int) -> tuple[Node, ...] | None:
     if found := DECLARATION.fullmatch(statement):
-        if found[1] == "wire":  # A scalar wire needs no declaration.
+        word, left, right, names = found.groups()
+        if word == "wire" and not left:  # A scalar wire needs no declaration.
             return ()
-        declare = DECLARATIONS[found[1]]
-        return (ast.Decl(tuple(declare(name, lineno=line) for name in TERMS.findall(found[2])), line),)
+        width = left and ast.Width(ast.IntConst(left), ast.IntConst(right))
+        declared = [DECLARATIONS[word](name, width, lineno=line) for name in TERMS.findall(names)]
+        return (ast.Decl(tuple(declared), line),)
     if (found := INSTANCE.fullmatch(statement)) and found[1] not in RESERVED:
         kind, name, positional, named = found.groups(default="")
         if positional:

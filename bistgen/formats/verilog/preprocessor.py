@@ -6,83 +6,50 @@ which sends the design to Yosys with its original text.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.design import Design
-from bistgen.formats.text import Source, read_source
+from bistgen.formats.text import CUT_SHORT, MAX_FILE_BYTES, Source, is_file, read_text
+from bistgen.formats.verilog.macros import Macros
+from bistgen.formats.verilog.texts import IDENTIFIER, SKIPPED, ModuleText
 
-IDENTIFIER = r"(?:[A-Za-z_][A-Za-z0-9_$]*+|\\\S++)"
-STRING = r'"(?:[^"\\\n]|\\.)*+"'
 MAX_INCLUDE_DEPTH = 32
-PREDEFINED = {"SYNTHESIS": "1", "YOSYS": "1"}
+MAX_INCLUDES = 50_000
 
-# Names and strings come first in each pattern that skips them, so that nothing inside one is matched.
-SKIPPED = rf"\\\S++|{STRING}"
-COMMENT = re.compile(rf"{SKIPPED}|(//[^\n]*|/\*.*?\*/|\(\*(?!\s*\)).*?\*\))|(/\*)", re.DOTALL)
+COMMENT = re.compile(
+    rf"{SKIPPED}|(//[^\n]*|/\*.*?\*/|\(\*(?!\s*+\)).*?\*\))|(/\*|\(\*(?!\s*+(?:\)|/[/*])))", re.DOTALL
+)
 DIRECTIVE = re.compile(rf"{SKIPPED}|`(\w+)")
 MACRO_NAME = re.compile(r"[ \t]*(\w+)")
 REST_OF_LINE = re.compile(r"(?:\\\n|[^\n])*")
 INCLUDED_NAME = re.compile(r'[ \t]*"([^"\n]+)"')
-PRAGMA = re.compile(r'/[/*]\s*\w+\s+translate_off|\(\*[^"]*\bblack_?box\b')
+PRAGMA = re.compile(r'/[/*]\s*+\w++\s++translate_off|\(\*[^"]*\bblack_?box\b')
 BOUNDARY = re.compile(
     rf"{SKIPPED}|(?=[`emp])(?<![\w$])(`celldefine|`endcelldefine|end(?:module|primitive)(?:\s*:\s*\w+)?"
     rf"|(?:module|macromodule|primitive)(?:\s+(?:automatic|static))?\s+({IDENTIFIER}))(?![\w$])"
 )
-INSTANTIATED = re.compile(rf"(?<![\w$.\\])({IDENTIFIER})\s*+(?=#|{IDENTIFIER}\s*[(\[]|\()")
-NO_PORTS = re.compile(rf"\w+\s+{IDENTIFIER}\s*(?:\(\s*\)\s*)?;")
 WITH_ARGUMENTS = {"timescale", "default_nettype", "default_decay_time", "default_trireg_strength"}
 HARMLESS = re.compile(r"resetall|delay_mode_\w+|(?:no)?suppress_faults|(?:en|dis)able_portfaults")
 
 
-@dataclass(frozen=True)
-class ModuleText:
-    name: str
-    text: str
-    where: Location
-    is_cell: bool
-
-    @property
-    def is_primitive(self) -> bool:
-        return self.text.startswith("primitive")
-
-    @property
-    def is_test_bench(self) -> bool:
-        return bool(NO_PORTS.match(self.text))
-
-    @property
-    def port_words(self) -> list[str]:
-        """The words in the header's list of ports, but for those in brackets."""
-        words: list[str] = []
-        depth, is_ports, previous = 0, False, ""
-        for token in re.findall(rf"{IDENTIFIER}|{STRING}|\S", self.text):
-            if token == "(" and depth == 0:
-                is_ports = previous != "#"
-            depth += (token in ("(", "[")) - (token in (")", "]"))
-            if is_ports and depth == 0:
-                break
-            if is_ports and depth == 1:
-                words.append(token.removeprefix("\\"))
-            previous = token
-        return words
-
-    @cached_property
-    def mentions(self) -> set[str]:
-        """Every name that stands where an instance's type could."""
-        return {name.removeprefix("\\") for name in set(INSTANTIATED.findall(self.text))} - {self.name}
+class _Branch(NamedTuple):
+    is_on: bool
+    is_settled: bool
+    """No later branch can be on: an earlier one was, or the whole condition is in one that is off."""
+    line: int
 
 
-@dataclass
 class Preprocessor:
-    design: Design
-    modules: list[ModuleText] = field(default_factory=list)
-    has_other_text: bool = False
-    """Something stands outside the modules: a package, say, or a mistake."""
-
-    def __post_init__(self) -> None:
-        self._macros: dict[str, str | None] = {**PREDEFINED, **dict(self.design.defines)}
+    def __init__(self, design: Design) -> None:
+        self.modules: list[ModuleText] = []
+        self.has_other_text = False
+        """Something stands outside the modules: a package, say, or a mistake."""
+        self._include_dirs = design.include_dirs
+        self._macros = Macros(design.defines)
+        self._included: dict[tuple[Path | str, str], Source] = {}
+        self._includes = self._added_characters = 0
 
     def add(self, source: Source, depth: int = 0) -> bool:
         """Finds the modules in a file. Says whether anything else is in it."""
@@ -95,13 +62,13 @@ class Preprocessor:
         if "`" not in text:
             return text
         parts, position, line = [], 0, 1
-        branches: list[tuple[bool, bool, int]] = []  # Is it on, has any branch been, and where it opened.
+        branches: list[_Branch] = []
         for found in DIRECTIVE.finditer(text):
             if not found[1] or found.start() < position:
                 continue
             before = text[position : found.start()]
             line += before.count("\n")
-            is_on = all(on for on, _, _ in branches)
+            is_on = not branches or branches[-1].is_on
             if found[1] in ("ifdef", "ifndef", "elsif", "else", "endif"):
                 position, replacement = self._branch(found, branches, source.at(line)), ""
             elif is_on:
@@ -112,26 +79,25 @@ class Preprocessor:
             parts += [before if is_on else _blank(before), replacement, consumed * ("\n" in consumed)]
             line += consumed.count("\n")
         if branches:
-            raise BistgenError(
-                "this `ifdef has no `endif", source.at(branches[-1][2]), "Is the file complete?"
-            )
+            raise BistgenError("this `ifdef has no `endif", source.at(branches[-1].line), CUT_SHORT)
         return "".join(parts) + text[position:]
 
-    def _branch(self, found: re.Match[str], branches: list[tuple[bool, bool, int]], where: Location) -> int:
+    def _branch(self, found: re.Match[str], branches: list[_Branch], where: Location) -> int:
         word, end, holds = found[1], found.end(), True
         if word not in ("else", "endif"):
             if not (name := MACRO_NAME.match(found.string, end)):
                 raise BistgenError(f"`{word} needs the name of a macro", where)
             end, holds = name.end(), (name[1] in self._macros) != (word == "ifndef")
         if word.startswith("if"):
-            branches.append((holds, holds, where.line))
+            is_reached = not branches or branches[-1].is_on
+            branches.append(_Branch(holds and is_reached, holds or not is_reached, where.line))
         elif not branches:
             raise BistgenError(f"`{word} has no `ifdef before it", where)
         elif word == "endif":
             branches.pop()
         else:
-            _, taken, opened = branches[-1]
-            branches[-1] = (holds and not taken, holds or taken, opened)
+            _, is_settled, line = branches[-1]
+            branches[-1] = _Branch(holds and not is_settled, holds or is_settled, line)
         return end
 
     def _obey(self, found: re.Match[str], where: Location, depth: int) -> tuple[int, str]:
@@ -139,29 +105,43 @@ class Preprocessor:
         word, text, end = found[1], found.string, found.end()
         if word in ("define", "undef") and (name := MACRO_NAME.match(text, end)):
             if word == "undef":
-                self._macros.pop(name[1], None)
+                self._macros.undefine(name[1])
                 return name.end(), ""
             body = _rest_of_line(text, name.end())
-            is_simple = not body.startswith("(") and "`" not in body
-            self._macros[name[1]] = body.replace("\\\n", " ").removeprefix(" ") if is_simple else None
+            self._macros.define(name[1], body)
             return name.end() + len(body), ""
         if word == "include" and (name := INCLUDED_NAME.match(text, end)):
-            if depth >= MAX_INCLUDE_DEPTH:
-                raise BistgenError(f"{quoted(name[1])} includes itself", where)
-            has_other_text = self.add(read_source(self._included(name[1], where)), depth + 1)
+            has_other_text = self._include(name[1], where, depth)
             return name.end(), "`include " if has_other_text else ""
         if word in WITH_ARGUMENTS:
             return end + len(_rest_of_line(text, end)), ""
-        expansion = "" if HARMLESS.fullmatch(word) else self._macros.get(word)
+        expansion = "" if HARMLESS.fullmatch(word) else self._macros.expansion(word, where)
         if expansion is None:
             return end, found[0]
+        self._count(expansion, where)
         return end, expansion + " " * ("\\" in expansion)
 
-    def _included(self, name: str, where: Location) -> Path:
-        for folder in (Path(where.path).parent, *self.design.include_dirs, Path()):
-            if (folder / name).is_file():
-                return folder / name
-        raise BistgenError(f"cannot find the included file {quoted(name)}", where, "Give its folder with -I")
+    def _include(self, name: str, where: Location, depth: int) -> bool:
+        self._includes += 1
+        if depth >= MAX_INCLUDE_DEPTH:
+            cause = f"includes nest more than {MAX_INCLUDE_DEPTH} deep, the limit"
+            raise BistgenError(cause, where, f"Does {quoted(name)} include itself?")
+        if self._includes > MAX_INCLUDES:
+            raise BistgenError(f"files are included more than {MAX_INCLUDES:,} times, the limit", where)
+        if (key := (where.path, name)) not in self._included:
+            paths = (folder / name for folder in (Path(where.path).parent, *self._include_dirs, Path()))
+            if not (path := next(filter(is_file, paths), None)):
+                cause = f"cannot find the included file {quoted(name)}"
+                raise BistgenError(cause, where, "Give its folder with -I")
+            self._included[key] = Source(path, read_text(path))
+        self._count(self._included[key].text, where)
+        return self.add(self._included[key], depth + 1)
+
+    def _count(self, added: str, where: Location) -> None:
+        self._added_characters += len(added)
+        if self._added_characters > MAX_FILE_BYTES:
+            cause = f"macros and includes add more than {MAX_FILE_BYTES:,} characters, the limit"
+            raise BistgenError(cause, where)
 
     def _split(self, text: str, source: Source) -> bool:
         opened: tuple[str, int, Location] | None = None
@@ -184,17 +164,15 @@ class Preprocessor:
             else:
                 has_other_text = True
         if opened:
-            raise BistgenError(
-                f"module {quoted(opened[0])} has no endmodule", opened[2], "Is the file complete?"
-            )
+            raise BistgenError(f"module {quoted(opened[0])} has no endmodule", opened[2], CUT_SHORT)
         return has_other_text or bool(text[position:].strip())
 
 
 def _without_comments(source: Source) -> str:
     def replacement(found: re.Match[str]) -> str:
         if found[2]:
-            where = source.at(source.text.count("\n", 0, found.start()) + 1)
-            raise BistgenError("this comment never ends", where, "Is the file complete?")
+            what = "comment" if found[2] == "/*" else "attribute"
+            raise BistgenError(f"this {what} never ends", source.place_of(found.start()), CUT_SHORT)
         if not found[1]:
             return found[0]
         return " `pragma " * bool(PRAGMA.match(found[1])) + _blank(found[1])

@@ -2,13 +2,14 @@
 
 from pyverilog.vparser import ast
 
+from bistgen.circuit.builder import MAX_NETS, too_many_nets
 from bistgen.circuit.netlist import Direction, Kind
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.verilog.expressions import Scope, digits, plain_name
 from bistgen.formats.verilog.modules import Connection, Gate, Instance, Module, ModulePort, TriDriver
 from bistgen.formats.verilog.parser import GATE_WORDS, Node, NotStructuralError, parse_module
-from bistgen.formats.verilog.preprocessor import ModuleText
 from bistgen.formats.verilog.registers import add_always, replace_switches
+from bistgen.formats.verilog.texts import ModuleText
 
 DIRECTIONS: dict[type, Direction] = {ast.Input: "input", ast.Output: "output", ast.Inout: "inout"}
 GATES = {kind.name.lower(): kind for kind in Kind if kind >= Kind.BUF}
@@ -45,6 +46,8 @@ class _Reader:
         self._add_ports([port.first.name if isinstance(port, ast.Ioport) else port.name for port in header])
         for item in definition.items:
             self._move_to(item)
+            if len(self.module.items) > MAX_NETS:
+                raise too_many_nets(self.scope.where)
             if isinstance(item, ast.InstanceList):
                 for instance in item.instances:
                     self._add_instance(instance)
@@ -116,7 +119,7 @@ class _Reader:
             self._add_gate(instance)
             return
         # A sign matters only where a value is widened. Expressions that do so are left to Yosys already.
-        if any(self._is_signed(port.argname) for port in instance.portlist):
+        if self.signed and any(self._is_signed(port.argname) for port in instance.portlist):
             raise NotStructuralError
         connections = [
             Connection(
@@ -130,7 +133,7 @@ class _Reader:
         self.module.items.append(Instance(plain_name(instance.module), name, connections, self.scope.where))
 
     def _is_signed(self, node: Node) -> bool:
-        if not self.signed or node is None or isinstance(node, (ast.Pointer, ast.Partselect, ast.Concat)):
+        if node is None or isinstance(node, (ast.Pointer, ast.Partselect, ast.Concat)):
             return False
         if isinstance(node, ast.Identifier):
             return plain_name(node.name) in self.signed

@@ -11,13 +11,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from bistgen.circuit.builder import MAX_BUS_BITS, too_wide
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.design import Design
 from bistgen.formats.text import Source, format_suffix
-from bistgen.formats.verilog.conflicts import Texts, check_conflicts
+from bistgen.formats.verilog.conflicts import check_conflicts
+from bistgen.formats.verilog.copies import Copies, copy_design
 from bistgen.formats.verilog.modules import Module, ModulePort
-from bistgen.formats.verilog.names import escape
-from bistgen.formats.verilog.preprocessor import ModuleText
+from bistgen.formats.verilog.names import VERILOG_NUMBER, escape
+from bistgen.formats.verilog.texts import ModuleText
 from bistgen.formats.verilog.undriven import check_undriven
 from bistgen.formats.verilog.yosys_checks import (
     check_tri_states,
@@ -37,7 +39,9 @@ SIMPLIFY = ["opt_expr -mux_undef -mux_bool", *TIDY]
 FINE_LOGIC = "t:$_* t:$_*FF* t:$_*LATCH* %u %d"
 SIMPLIFY_BITS = ["opt_expr -mux_undef -mux_bool -fine", f"opt_merge {FINE_LOGIC}", "opt_dff", "opt_clean"]
 STORAGE_CELLS = ("$_DFF_?_", "$_DFF_???_", "$_DFFSR_???_", "$_DLATCH_?_", "$_DLATCH_???_", "$_DLATCHSR_???_")
+MAX_MEMORY_WORDS = 1 << 20
 ELABORATE = [
+    f"select -assert-none s:{MAX_BUS_BITS + 1}:{2**31 - 1}",
     "proc -norom -noopt",
     f"setattr -set {REGISTER} 1 {STORAGE} %co:+[Q] w:* %i",
     "chformal -remove",
@@ -57,6 +61,7 @@ TO_GATES = [
     f"wreduce {LOGIC}",
     "alumacc",
     "memory_collect",
+    f"select -assert-none t:$mem_v2 r:SIZE>{MAX_MEMORY_WORDS} %i",
     "memory_map",
     *SIMPLIFY * 2,
     "techmap",
@@ -93,8 +98,10 @@ SLANG = (
     "--allow-use-before-declare --relax-enum-conversions --timescale 1ns/1ps"
 )
 BEYOND_SLANG = re.compile(r"\bunsupported\b|Assert .* failed")
-RELATIVE_PATH = re.compile(r'(`include\s*)?"([\w.][\w./ -]{0,200})"')
-VERILOG_NUMBER = re.compile(r"-?\d[\d_]*|\d*'[sS]?[bodhBODH][\w?]+|-?\d+\.\d+")
+PAST_WIDTH = re.compile(
+    r"(?:(\S+?):(\d+)\S*: )?ERROR:\s*(?:Expression width|Assert.*WIDTH_LIMIT|.*not empty: s:)"
+)
+PAST_WORDS = re.compile(r"ERROR:.*not empty: t:\$mem_v2")
 QUOTED = re.compile(r'".*"')
 
 
@@ -115,24 +122,11 @@ def synthesize(
         if "`" not in top.text and not re.search(rf"(?:\bparameter\b|#\s*\()[^;]*\b{name}\s*[=,)]", top.text):
             raise BistgenError(f"module {quoted(top.name)} has no parameter {quoted(name)}", top.where)
     with scratch_folder() as folder:
-        # Yosys reads copies, which are plain UTF-8 under harmless names.
-        files = {f"{number}.v": source for number, source in enumerate(sources)}
         (folder / "cells.v").write_text("".join(map(_stub, cells, cells.values())), "utf-8")
-        includes = _link_folders(
-            folder, [*(source.path.parent for source in sources), *design.include_dirs, Path()]
-        )
-        reads_data = any("$readmem" in source.text for source in sources)
-        for name, source in files.items():
-            text = _with_data_files(source.text, includes) if reads_data else source.text
-            (folder / name).write_text(text + "\n", "utf-8")
-        places = SourceMap({name: source.path for name, source in files.items()} | includes)
-        arguments = [
-            *(f"-I{name}" for name in includes),
-            *(f"-D{name}={value}" for name, value in design.defines),
-            *files,
-        ]
+        copies = copy_design(sources, design, folder)
+        places = copies.places
         is_systemverilog = any(format_suffix(source.path) in (".sv", ".svh") for source in sources)
-        front_end, output = _run(_front_ends(arguments, top.name, design, is_systemverilog), folder, places)
+        front_end, output = _run(_front_ends(copies, top.name, is_systemverilog), folder, places)
         words = None if design.words == "never" else _words(front_end, folder, places)
         elaborated, finished, report = (
             (folder / name).read_text("utf-8", "replace")
@@ -146,9 +140,8 @@ def synthesize(
             "the circuit has no ports", top.where, "Is this a test bench? Name the circuit with --top"
         )
     pass_on_warnings(output, places)
-    texts: Texts = {source.path: source.text for source in sources}
-    check_conflicts(report, before, places, texts)
-    check_undriven(originals, texts, TO_GATES, places)
+    check_conflicts(report, before, places, copies.texts)
+    check_undriven(originals, copies.texts, TO_GATES, places)
     check_tri_states(before, places)
     module = import_module(top.name, after, modules, places)
     report_lost_registers(before, after, places)
@@ -172,38 +165,17 @@ def _stub(name: str, ports: Sequence[ModulePort]) -> str:
     return f"module {escape(name)} ({', '.join(pins)}); endmodule\n"
 
 
-def _link_folders(folder: Path, wanted: Sequence[Path]) -> dict[str, Path]:
-    links = {f"include{number}": path for number, path in enumerate(dict.fromkeys(wanted))}
-    for name, path in links.items():
-        (folder / name).symlink_to(path.absolute(), target_is_directory=True)
-    return links
-
-
-def _with_data_files(text: str, links: Mapping[str, Path]) -> str:
-    """Points each string that names a file, as `$readmemh` takes one, at the link to its folder."""
-
-    def relinked(found: re.Match[str]) -> str:
-        for link, path in links.items():
-            if not found[1] and (path / found[2]).is_file():
-                return f'"{link}/{found[2]}"'
-        return found[0]
-
-    return RELATIVE_PATH.sub(relinked, text)
-
-
-def _front_ends(
-    arguments: list[str], top: str, design: Design, is_systemverilog: bool
-) -> list[list[Command]]:
+def _front_ends(copies: Copies, top: str, is_systemverilog: bool) -> list[list[Command]]:
     """The ways to read the files, in the order to try them."""
     values = {
         name: value if VERILOG_NUMBER.fullmatch(value) else json.dumps(value[1:-1])
-        for name, value in design.parameters
+        for name, value in copies.parameters
     }
     cells: Command = "read_verilog -lib cells.v"
     overrides = [["chparam", "-set", name, value, f"$abstract\\{top}"] for name, value in values.items()]
 
     def built_in(*flags: str) -> list[Command]:
-        read = ["read_verilog", "-defer", "-nooverwrite", *flags, *arguments]
+        read = ["read_verilog", "-defer", "-nooverwrite", *flags, *copies.arguments]
         return [cells, read, *overrides, ["hierarchy", "-top", f"\\{top}"]]
 
     read_slang = [
@@ -211,7 +183,7 @@ def _front_ends(
         "--top",
         top,
         *(f"-G{name}={value}" for name, value in values.items()),
-        *arguments,
+        *copies.arguments,
     ]
     slang = [cells, read_slang, "hierarchy -auto-top"]
     return [slang, built_in("-sv")] if is_systemverilog else [built_in(), built_in("-sv"), slang]
@@ -224,9 +196,13 @@ def _run(front_ends: Sequence[list[Command]], folder: Path, places: SourceMap) -
         try:
             return commands, run_yosys([*commands, *SCRIPT], folder)
         except YosysError as failure:
+            _check_limits(failure.log, places)
             errors.append(failure)
             if (folder / "elaborated.json").exists() or "undeclared identifier" in failure.cause:
                 break
+    if not re.search("ERROR|error:", errors[0].log):
+        cause = "Yosys crashed, as it does if an expression nests thousands deep or memory runs out"
+        raise BistgenError(cause, places.at("0.v"), "Split the deepest expression, or give a netlist")
     # A reader of plain Verilog stops at the first word of SystemVerilog, which is not the mistake.
     is_syntax = "syntax error" in errors[0].cause
     error = max(errors, key=lambda each: each.where or Location("")) if is_syntax else errors[0]
@@ -237,3 +213,11 @@ def _run(front_ends: Sequence[list[Command]], folder: Path, places: SourceMap) -
         cause = "this is legal Verilog, but Yosys cannot synthesize it"
         raise BistgenError(cause, where, "Write it another way, or give a netlist")
     raise BistgenError(cause, where)
+
+
+def _check_limits(log: str, places: SourceMap) -> None:
+    if found := PAST_WIDTH.search(log):
+        raise too_wide("a bus, a memory or an expression", places.at(found[1] or "0.v", int(found[2] or 0)))
+    if PAST_WORDS.search(log):
+        cause = f"a memory has more than {MAX_MEMORY_WORDS:,} words, the limit"
+        raise BistgenError(cause, places.at("0.v"), "Make its module a black box")

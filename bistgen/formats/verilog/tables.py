@@ -14,14 +14,16 @@ from bistgen.circuit.storage import Signal, Storage
 from bistgen.circuit.truth_tables import cover_of_table
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.verilog.modules import Alias, Module, ModulePort, Register
-from bistgen.formats.verilog.preprocessor import IDENTIFIER, ModuleText
+from bistgen.formats.verilog.texts import IDENTIFIER, ModuleText
 
 MAX_INPUTS = 10
 LEVELS = {"0": "0", "1": "1", "?": "01", "b": "01", "x": ""}
 EDGES = {"r": "(01)", "p": "(01)", "f": "(10)", "n": "(10)", "*": "(??)"}
 SYMBOL = r"\([01x?b]{2}\)|[01x?brfpn*]"
 ROW = re.compile(rf"((?:{SYMBOL})+):(?:([01x?b]):)?([01x-])")
-PRIMITIVE = re.compile(rf"primitive\s+{IDENTIFIER}\s*\((.*?)\)\s*;.*?\btable\b(.*)\bendtable\b", re.DOTALL)
+PRIMITIVE = re.compile(
+    rf"primitive\s++{IDENTIFIER}\s*+\(([^;]*)\)\s*+;(?>.*?\btable\b)(.*)\bendtable\b", re.DOTALL
+)
 
 
 class Row(NamedTuple):
@@ -45,15 +47,24 @@ def read_primitive(text: ModuleText) -> Module:
     found = PRIMITIVE.match(text.text)
     if not found:
         raise BistgenError(f"primitive {quoted(text.name)} has no table", text.where)
-    output, *inputs = (
-        port.split("=")[0].split()[-1].removeprefix("\\") for port in found[1].split(",") if port.strip()
-    )
+    ports = [port.partition("=")[0].split() for port in found[1].split(",")]
+    if len(ports) < 2 or not all(ports):
+        raise BistgenError(
+            f"primitive {quoted(text.name)} needs an output and at least one input", text.where
+        )
+    output, *inputs = (words[-1].removeprefix("\\") for words in ports)
     rows = []
     for line in filter(None, "".join(found[2].lower().split()).split(";")):
         row = ROW.fullmatch(line)
         if not row or len(symbols := re.findall(SYMBOL, row[1])) != len(inputs):
             raise BistgenError(f"cannot read row {quoted(line)} of primitive {quoted(text.name)}", text.where)
         rows.append(Row([EDGES.get(symbol, symbol) for symbol in symbols], row[2] or "", row[3]))
+        if not row[2] and (row[3] == "-" or any(len(symbol) > 1 for symbol in rows[-1].inputs)):
+            cause = f"row {quoted(line)} of primitive {quoted(text.name)} has an edge or a `-`, but no state"
+            raise BistgenError(cause, text.where)
+        if bool(row[2]) != bool(rows[0].state):
+            cause = f"some rows of primitive {quoted(text.name)} have a state and some do not"
+            raise BistgenError(cause, text.where)
     module = Module(text.name, text.where)
     module.ports = [
         ModulePort(net, "output" if net == output else "input", None, [net], text.where)

@@ -1,11 +1,12 @@
 """Writes a circuit as plain Verilog-2005: a scalar for each net, a primitive for each gate."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import TextIO
 
 from bistgen.circuit.names import fresh_name
-from bistgen.circuit.netlist import NO_NET, Cell, CellType, Circuit, Control, FlipFlop, Kind, Latch, Port
+from bistgen.circuit.netlist import NO_NET, CellType, Circuit, Control, FlipFlop, Kind, Latch, Port
 from bistgen.formats.verilog.names import added_clock, escape, net_identifiers
 
 CONSTANTS = {Kind.ZERO: "1'b0", Kind.ONE: "1'b1", Kind.UNKNOWN: "1'bx"}
@@ -86,11 +87,12 @@ class _Writer:
     def _gates(self) -> Iterator[str]:
         circuit, names = self.circuit, self.names
         driven = self.in_instances.union(circuit.opaque_nets.tolist())
+        kinds = circuit.kinds.tolist()
         driven.update(
-            net for cell, _ in self.instances for _, net in cell.outputs if circuit.kinds[net] == Kind.UNKNOWN
+            net for cell, _ in self.instances for _, net in cell.outputs if kinds[net] == Kind.UNKNOWN
         )
         starts, sources = circuit.fanin_start.tolist(), [names[net] for net in circuit.fanin.tolist()]
-        for net, kind in enumerate(circuit.kinds.tolist()):
+        for net, kind in enumerate(kinds):
             if net in driven:
                 continue
             if kind in CONSTANTS:
@@ -108,24 +110,21 @@ class _Writer:
             return
         taken = {name for net, name in enumerate(self.circuit.net_names) if net not in self.hidden}
         taken.update(port.name for port in self.circuit.ports)
-        written = {
-            *map(escape, taken),
-            *(name for net, name in enumerate(self.names) if net not in self.hidden),
-        }
+        written = {name for net, name in enumerate(self.names) if net not in self.hidden}
+        written.update(escape(port.name) for port in self.circuit.ports)
         for cell, definition in self.instances:
-            while escape(name := fresh_name(cell.name, taken)) in written:
+            while (instance := escape(name := fresh_name(cell.name, taken))) in written:
                 taken.add(name)
             taken.add(name)
-            written.add(escape(name))
-            values = _listed(f".{escape(key)}({value})" for key, value in cell.parameters)
-            head = f"{escape(cell.type_name)} " + (f"#({values}) " if values else "")
-            yield f"  {head}{escape(name)} ({_listed(self._connections(cell, definition))});"
-
-    def _connections(self, cell: Cell, definition: CellType) -> Iterator[str]:
-        nets = dict(cell.inputs + cell.outputs)
-        for port in definition.body.ports:
-            if port.bit_names[0] in nets:
-                yield f".{escape(port.name)}({_joined([self.names[nets[bit]] for bit in port.bit_names])})"
+            written.add(instance)
+            head, pins = _interface(definition)
+            if cell.parameters:
+                head += f" #({_listed([f'.{escape(key)}({value})' for key, value in cell.parameters])})"
+            nets = {pin: self.names[net] for pin, net in cell.inputs + cell.outputs}
+            connections = [
+                f".{pin}({_joined([nets[bit] for bit in bits])})" for pin, bits in pins if bits[0] in nets
+            ]
+            yield f"  {head} {instance} ({_listed(connections)});"
 
     def _flip_flops(self) -> Iterator[str]:
         """Neighbours with the same controls share a block, which simulates faster and keeps their order."""
@@ -158,12 +157,22 @@ class _Writer:
         return ("" if pin.level else "!") + self.names[pin.net]
 
 
+@lru_cache(maxsize=4096)
+def _interface(definition: CellType) -> tuple[str, list[tuple[str, list[str]]]]:
+    """The cell's identifier, and that of each pin with the names of its bits."""
+    return escape(definition.body.name), [
+        (escape(port.name), port.bit_names) for port in definition.body.ports
+    ]
+
+
 def _joined(nets: Sequence[str]) -> str:
     return nets[0] if len(nets) == 1 else f"{{{_listed(nets)}}}"
 
 
-def _listed(items: Iterable[str]) -> str:
+def _listed(items: Sequence[str]) -> str:
     """The items with commas between, on as many lines as they need."""
+    if len(line := ", ".join(items)) <= LINE_WIDTH:
+        return line
     rows: list[list[str]] = [[]]
     width = 0
     for item in items:

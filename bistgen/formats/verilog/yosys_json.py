@@ -1,7 +1,7 @@
 """Reads the flat netlist of simple gates that `synthesis` has Yosys write."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,8 @@ class SourceMap:
     """The user's file or folder behind each name in Yosys's scratch folder."""
 
     paths: dict[str, Path]
+    strings: dict[str, str] = field(default_factory=dict)
+    """The string of the user's that was changed to each name."""
 
     def at(self, name: str, line: int = 0) -> Location:
         head, _, rest = name.removeprefix("./").partition("/")
@@ -284,7 +286,9 @@ class _Importer:
             if is_derived
             else cell["parameters"]
         )
-        parameters = tuple((key, _parameter(value)) for key, value in values.items())
+        parameters = tuple(
+            (key, _parameter(self.places.strings.get(value, value))) for key, value in values.items()
+        )
         self.module.items.append(
             Instance(_name(cell["type"]), name, connections, self.places.of(cell), parameters)
         )

@@ -14,7 +14,7 @@ from bistgen.errors import BistgenError
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import collapsed_faults
 from bistgen.formats.design import Design
-from bistgen.formats.verilog.reader import Library
+from bistgen.formats.verilog.library import Library
 from bistgen.hardware.area import CellLibrary
 from bistgen.search.stumps.completion import scan_cells
 from tests.support import naive

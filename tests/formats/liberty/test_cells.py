@@ -3,43 +3,13 @@ import pytest
 from bistgen.circuit.netlist import Kind, ScanPins
 from bistgen.faultsim.faults import all_faults, collapsed_faults
 from bistgen.formats.design import Design
-from bistgen.formats.verilog.reader import Library
+from bistgen.formats.verilog.library import Library
 from tests.support import naive
 from tests.support.circuits import read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
 from tests.support.icarus import check_equivalent, written
+from tests.support.texts import LIBERTY_CELLS
 from tests.support.verilog import read_netlist, refusal, saved, state_names
 
-# The names mislead on purpose.
-LIBRARY = r"""/* cell (fake) { */
-library ("tiny") {
-  type (pair) { base_type : array; bit_width : 2; bit_from : 1; bit_to : 0; }
-  cell ("AND2") { area : 1.5; pg_pin (PWR) { pg_type : primary_power; }
-    pin (A, B) { direction : input }
-    pin (Y) { direction : output; function : "A' + !B"; timing () { values ("1, 2", \
-      "3, 4"); } } }
-  cell (MIX) { pin (A) { direction : input; } pin (B) { direction : input; } pin (C) { direction : input; }
-    pin (S) { direction : "output"; function : "A B ^ C + !A & (B | 0)'"; }
-    pin (N) { direction : output; function : "!S"; } }
-  cell (LOW) { pin (Y) { direction : output; function : "1"; } }
-  cell (DIODE) { pin (A) { direction : input; } }
-  cell (FLOP) {
-    ff (IQ, IQN) { next_state : "(D & TN) | (TI & !TN)"; clocked_on : "!CK"; preset : "!SN"; clear : "R";
-      clear_preset_var1 : H; }
-    pin (TI) { direction : input; nextstate_type : scan_in; } pin (D, TN, CK, SN, R) { direction : input; }
-    pin (QN) { direction : output; function : "IQN"; } }
-  cell (BANK) { ff_bank (IQ, IQN, 2) { next_state : "D"; clocked_on : "CK"; } pin (CK) { direction : input; }
-    bundle (D) { members (D0, D1); direction : input; }
-    bundle (Q) { members (Q0, Q1); direction : output; function : "IQ"; } }
-  cell (GATE) { statetable ("CK E", "IQ") { table : "L L : - : L, L H : - : H, \
-      H - : - : N"; }
-    pin (CK, E) { direction : input; } pin (IQ) { direction : internal; internal_node : "IQ"; }
-    pin (G) { direction : output; state_function : "CK * IQ"; } }
-  cell (DRIVER) { pin (A, E) { direction : input; }
-    pin (Z) { direction : output; function : "!A"; three_state : "!E"; } }
-  cell (RAM) { bus (A) { bus_type : pair; direction : input; } pin (Q) { direction : output; } }
-}
-"""
 MODELS = """
 module AND2 (input A, B, output Y); assign Y = ~(A & B); endmodule
 module MIX (input A, B, C, output S, N); assign S = A & (B ^ C) | ~A & ~B; assign N = ~S; endmodule
@@ -64,7 +34,7 @@ endmodule"""
 
 @pytest.fixture
 def library(tmp_path):
-    return (saved(tmp_path, LIBRARY, "tiny.lib"),)
+    return (saved(tmp_path, LIBERTY_CELLS, "tiny.lib"),)
 
 
 @pytest.mark.parametrize("form", ["liberty", "verilog", "celldefine"])
@@ -143,19 +113,13 @@ def test_a_wrong_connection_is_refused(tmp_path, library, instance, cause):
 
 
 def test_a_wrong_library_is_refused_with_its_line(tmp_path):
-    netlist, path = saved(tmp_path, NETLIST), saved(tmp_path, LIBRARY.replace("A' + !B", "A + Q"), "bad.lib")
+    netlist, path = (
+        saved(tmp_path, NETLIST),
+        saved(tmp_path, LIBERTY_CELLS.replace("A' + !B", "A + Q"), "bad.lib"),
+    )
     error = refusal(netlist, liberty=(path,))
     assert ("'Q' is no pin" in error.cause, error.where) == (True, (path, 6))
     assert "no Liberty library" in refusal(netlist, liberty=(saved(tmp_path, "INPUT(a)", "other.lib"),)).cause
-
-
-def test_damaged_libraries_give_cells_or_a_message(tmp_path):
-    def every_cell(path):
-        cells = Library(Design((), liberty=(path,)))
-        return [cells.resolve(name) for name in cells.names]
-
-    check_mutants(every_cell, tmp_path / "damaged.lib", LIBRARY, count=200)
-    assert not accepted_prefixes(every_cell, tmp_path / "damaged.lib", LIBRARY, step=17)
 
 
 def test_a_real_library_agrees_with_its_verilog_models_cell_by_cell():

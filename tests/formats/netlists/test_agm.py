@@ -7,7 +7,6 @@ from bistgen.errors import BistgenError
 from bistgen.formats.circuits import write_circuit
 from tests.support import naive
 from tests.support.circuits import EDGE_CASES, benchmark, from_bench, random_circuit, read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
 from tests.support.graphs import MACRO_MODEL, model_text, random_graphs, walk
 
 
@@ -85,8 +84,3 @@ def test_bad_models_are_refused(path, old, new, message):
 def test_the_s3bdd_samples_are_refused_by_name():
     with pytest.raises(BistgenError, match="S3BDD"):
         read(shared("turbo-tester/s3bdd/c432.agm"))
-
-
-def test_damage_gives_a_clear_error_and_no_cut_goes_unnoticed(path):
-    check_mutants(read, path, MACRO_MODEL)
-    assert not accepted_prefixes(read, path, MACRO_MODEL)

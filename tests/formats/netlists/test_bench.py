@@ -7,19 +7,7 @@ from bistgen.faultsim.faults import collapsed_faults
 from bistgen.formats.circuits import write_circuit
 from tests.support import naive
 from tests.support.circuits import EDGE_CASES, benchmark, from_bench, random_circuit, read
-from tests.support.damage import accepted_prefixes, check_mutants
-
-SAMPLE = """\
-# A multiplexer before a flip-flop.
-INPUT(s)
-INPUT(a)
-OUTPUT(y)
-q = DFF(y)
-n = NOT(s)
-u = AND(n, q)
-v = LUT 0x8 (s, a)
-y = OR(u, v)
-"""
+from tests.support.texts import BENCH_MULTIPLEXER
 
 
 @pytest.fixture
@@ -107,9 +95,4 @@ def test_dead_logic_on_an_undriven_net_is_left_out_aloud(caplog):
 )
 def test_bad_netlists_are_refused_with_line_and_cause(old, new, message):
     with pytest.raises(BistgenError, match=f"^tiny.bench{message}"):
-        from_bench(SAMPLE.replace(old, new))
-
-
-def test_damage_gives_a_clear_error_and_no_cut_goes_unnoticed(path):
-    check_mutants(read, path, SAMPLE)
-    assert not accepted_prefixes(read, path, SAMPLE)
+        from_bench(BENCH_MULTIPLEXER.replace(old, new))

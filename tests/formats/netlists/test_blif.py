@@ -11,33 +11,9 @@ from bistgen.faultsim.faults import all_faults
 from bistgen.formats.circuits import write_circuit
 from tests.support import naive
 from tests.support.circuits import EDGE_CASES, from_bench, random_circuit, read, shared
-from tests.support.damage import attempt, check_mutants
+from tests.support.texts import BLIF_COUNTER
 
 MCNC = "C17 C432 alu2 alu4 apex2 apex7 bbara bigkey cordic des i2 k2 mm4a mult16a s1196 s27 s298 sbc"
-COUNTER = """\
-.model counter  # two half adders and two flip-flops
-.inputs clk \\
-  en
-.outputs carry
-.subckt half a=en b=q0 s=d0 c=c0
-.cname low
-.subckt half a=c0 b=q1 s=d1 c=carry
-.latch d0 q0 re clk 0
-.latch d1 q1 fe clk 1
-.end
-
-.model half
-.inputs a b
-.outputs s c
-.names a b n
-11 0
-.names n c
-0 1
-.names a b n s
-1-1 1
--11 1
-.end
-"""
 
 
 @pytest.fixture
@@ -73,7 +49,7 @@ def test_the_check_with_abc_can_fail(tmp_path, path):
 
 
 def test_subcircuits_latches_and_clocks(path):
-    circuit = from_blif(path, COUNTER)
+    circuit = from_blif(path, BLIF_COUNTER)
     assert (circuit.name, circuit.input_count, circuit.gate_count) == ("counter", 1, 6)
     assert [(flop.falling, flop.initial) for flop in circuit.flip_flops] == [(False, False), (True, True)]
     assert {"low.n", "half_1.n"} <= set(circuit.net_names)
@@ -83,7 +59,7 @@ def test_subcircuits_latches_and_clocks(path):
 
 
 def test_models_may_be_in_several_files_in_any_order(tmp_path):
-    top, half = COUNTER.split("\n\n")
+    top, half = BLIF_COUNTER.split("\n\n")
     (tmp_path / "top.blif").write_text(top)
     (tmp_path / "half.blif").write_text(half)
     assert read(tmp_path / "half.blif", tmp_path / "top.blif").name == "counter"
@@ -125,7 +101,7 @@ def test_written_files_read_back(path, circuit):
 
 
 def test_clocks_and_initial_values_are_written(path):
-    write_circuit(from_blif(path, COUNTER), path)
+    write_circuit(from_blif(path, BLIF_COUNTER), path)
     assert ".latch d0 q0 re clk 0\n.latch d1 q1 fe clk 1\n" in path.read_text()
 
 
@@ -146,17 +122,10 @@ def test_clocks_and_initial_values_are_written(path):
 )
 def test_bad_models_are_refused(path, old, new, message):
     with pytest.raises(BistgenError, match=message):
-        from_blif(path, COUNTER.replace(old, new))
+        from_blif(path, BLIF_COUNTER.replace(old, new))
 
 
 def test_a_hierarchy_that_doubles_at_each_level_is_refused_at_once(path):
     levels = [f".model m{n}\n.outputs y\n.subckt m{n + 1} y=y\n.subckt m{n + 1}\n.end\n" for n in range(60)]
     with pytest.raises(BistgenError, match="the limit"):
         from_blif(path, "".join(levels) + ".model m60\n.outputs y\n.names y\n.end")
-
-
-def test_damage_gives_a_clear_error_and_no_cut_goes_unnoticed(path, caplog):
-    check_mutants(read, path, COUNTER)
-    for end in range(1, len(COUNTER) - 1):
-        caplog.clear()
-        assert attempt(read, path, COUNTER[:end]) is None or "cut short" in caplog.text

@@ -7,17 +7,7 @@ from bistgen.errors import BistgenError
 from bistgen.faultsim.faults import all_faults
 from tests.support import naive
 from tests.support.circuits import read
-from tests.support.damage import accepted_prefixes, check_mutants
-
-ADDER = """\
-# A full adder.
-INORDER = a b "carry in";
-OUTORDER = sum carry;
-half = a * !b + !a * b;
-sum = half ^ "carry in";
-carry = a b +
-        half "carry in";
-"""
+from tests.support.texts import EQN_ADDER
 
 
 @pytest.fixture
@@ -61,7 +51,7 @@ def test_the_spellings_of_sis(path, expression, column):
 
 
 def test_each_equation_is_one_cell_with_its_cover(path):
-    circuit = from_eqn(path, ADDER)
+    circuit = from_eqn(path, EQN_ADDER)
     assert naive.responses(circuit, naive.exhaustive(3)) == ["00", "10", "10", "01", "10", "01", "01", "11"]
     assert circuit.cells[0].cover == Cover(("10", "01"))
     assert len(all_faults(circuit)) == 2 * (6 + 8)  # Six nets, four of which have two branches.
@@ -91,9 +81,4 @@ def test_deep_nesting_needs_no_recursion(path):
 )
 def test_bad_equations_are_refused(path, old, new, message):
     with pytest.raises(BistgenError, match=message):
-        from_eqn(path, ADDER.replace(old, new))
-
-
-def test_damage_gives_a_clear_error_and_no_cut_goes_unnoticed(path):
-    check_mutants(read, path, ADDER)
-    assert not accepted_prefixes(read, path, ADDER)
+        from_eqn(path, EQN_ADDER.replace(old, new))

@@ -5,23 +5,9 @@ import pytest
 from bistgen.errors import BistgenError
 from tests.support import naive
 from tests.support.circuits import read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
+from tests.support.texts import KISS2_TURNSTILE
 
 MACHINES = ["bbara", "dk27", "kirkman", "lion", "mark1", "opus", "planet", "s27", "train11"]
-TURNSTILE = """\
-.i 2
-.o 2
-.ilb stop coin
-.ob open alarm
-.p 5
-.s 3
-.r locked
-1- * halted 01
-00 free locked 1-
-01 free free 10
-01 locked free 00
-00 locked locked 00
-"""
 
 
 @pytest.fixture
@@ -51,9 +37,9 @@ def test_the_circuit_makes_every_transition(name, caplog):
 
 
 def test_names_reset_state_and_transitions_are_kept(path):
-    path.write_text(TURNSTILE)
+    path.write_text(KISS2_TURNSTILE)
     circuit = read(path)
-    check_against_table(circuit, TURNSTILE)
+    check_against_table(circuit, KISS2_TURNSTILE)
     assert [port.name for port in circuit.ports] == ["stop", "coin", "open", "alarm"]
     assert circuit.machine.codes == {"locked": "00", "halted": "01", "free": "10"}
     assert circuit.machine.transitions[0][:4] == ("1-", None, "halted", "01")
@@ -62,9 +48,9 @@ def test_names_reset_state_and_transitions_are_kept(path):
 
 def test_given_codes_are_used_even_in_a_blif_wrapper(tmp_path):
     codes = ".code locked 100\n.code free 010\n.code halted 001\n"
-    (tmp_path / "m.blif").write_text(f".model m\n.start_kiss\n{TURNSTILE}.end_kiss\n{codes}.end\n")
+    (tmp_path / "m.blif").write_text(f".model m\n.start_kiss\n{KISS2_TURNSTILE}.end_kiss\n{codes}.end\n")
     circuit = read(tmp_path / "m.blif")
-    check_against_table(circuit, TURNSTILE)
+    check_against_table(circuit, KISS2_TURNSTILE)
     assert [flop.initial for flop in circuit.flip_flops] == [True, False, False]
 
 
@@ -87,11 +73,6 @@ def test_a_machine_without_inputs(path):
     ],
 )
 def test_bad_tables_are_refused(path, old, new, message):
-    path.write_text(TURNSTILE.replace(old, new))
+    path.write_text(KISS2_TURNSTILE.replace(old, new))
     with pytest.raises(BistgenError, match=message):
         read(path)
-
-
-def test_damage_gives_a_clear_error_and_no_cut_goes_unnoticed(path):
-    check_mutants(read, path, TURNSTILE)
-    assert not accepted_prefixes(read, path, TURNSTILE)

@@ -6,7 +6,6 @@ import pytest
 
 from bistgen.errors import BistgenError
 from tests.support.circuits import benchmark, read, shared
-from tests.support.damage import check_mutants
 from tests.support.vhdl import LIBRARIES, design, needs_ghdl, run_cycles, run_in_ghdl
 
 pytestmark = needs_ghdl
@@ -271,7 +270,3 @@ def test_a_cut_file_a_wrong_top_and_no_ghdl(path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(BistgenError, match="needs GHDL"):
         read(path)
-
-
-def test_damage_gives_a_clear_error(path):
-    check_mutants(read, path, CHILD, count=20)

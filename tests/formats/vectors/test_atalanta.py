@@ -7,21 +7,9 @@ from bistgen.flow.pattern_files import save_patterns
 from bistgen.formats.patterns import read_exchanges, read_sequences, write_sequences
 from tests.support import naive
 from tests.support.circuits import EDGE_CASES, from_bench, random_circuit, read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
+from tests.support.texts import ATALANTA_PATTERNS
 
 CIRCUIT = from_bench("INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\nOUTPUT(z)\ny = AND(a, b)\nz = NOT(c)")
-SAMPLE = """\
-* Name of circuit:  tiny.bench
-* Primary inputs :
-  a b
-  c
-* Primary outputs:
-  y z
-
-* Test patterns and fault free responses:
-   1: 110 11
-   2: 0x1 00
-"""
 
 
 @pytest.fixture
@@ -61,7 +49,7 @@ def test_listed_names_set_the_order_of_the_columns(path):
 
 
 def test_other_names_go_by_position_with_a_warning(path, caplog):
-    path.write_text(SAMPLE.replace("a b", "1 2"))
+    path.write_text(ATALANTA_PATTERNS.replace("a b", "1 2"))
     assert exchanges(path) == (["110", "0X1"], ["11", "00"])
     assert "matched by position" in caplog.text
 
@@ -93,12 +81,6 @@ def test_hope_files_hold_one_sequence_of_inputs(path):
     ],
 )
 def test_bad_lines_are_refused(path, line, message):
-    path.write_text(SAMPLE + line)
+    path.write_text(ATALANTA_PATTERNS + line)
     with pytest.raises(BistgenError, match=f":11: {message}"):
         exchanges(path)
-
-
-def test_damage_gives_a_clear_error_and_no_cut_changes_a_pattern(path):
-    check_mutants(exchanges, path, SAMPLE)
-    read_back = {tuple(rows) for rows, _ in accepted_prefixes(exchanges, path, SAMPLE).values()}
-    assert read_back == {("110",), ("110", "0X1")}

@@ -6,10 +6,9 @@ from bistgen.errors import BistgenError
 from bistgen.flow.pattern_files import save_patterns
 from bistgen.formats.patterns import read_patterns, read_sequences, write_sequences
 from tests.support.circuits import random_circuit
-from tests.support.damage import accepted_prefixes, check_mutants
+from tests.support.texts import PLAIN_PATTERNS
 
 CIRCUIT = random_circuit(1, inputs=3, flip_flops=2)
-SAMPLE = "# 1: inputs, then state\n010 11\n\n\t1x0X0  # a cube\n"
 
 
 @pytest.fixture
@@ -22,7 +21,7 @@ def rows(path):
 
 
 def test_comments_blanks_and_either_case_of_x(path):
-    path.write_text(SAMPLE)
+    path.write_text(PLAIN_PATTERNS)
     assert rows(path) == ["01011", "1X0X0"]
 
 
@@ -61,13 +60,8 @@ def test_reset_lines_part_sequences(path):
 
 
 def test_scan_patterns_and_scan_formats_are_no_sequences(path):
-    path.write_text(SAMPLE)
+    path.write_text(PLAIN_PATTERNS)
     with pytest.raises(BistgenError, match="leave out --sequential"):
         read_sequences(path, CIRCUIT)
     with pytest.raises(BistgenError, match="not supported in Turbo Tester files"):
         write_sequences(path.with_suffix(".tst"), CIRCUIT, [])
-
-
-def test_damage_gives_a_clear_error_and_no_cut_changes_a_pattern(path):
-    check_mutants(rows, path, SAMPLE)
-    assert set(map(tuple, accepted_prefixes(rows, path, SAMPLE).values())) == {("01011",), ("01011", "1X0X0")}

@@ -12,33 +12,9 @@ from bistgen.formats.patterns import read_exchanges
 from tests.support import naive
 from tests.support.cell_models import nangate_cells, saed_cells
 from tests.support.circuits import EDGE_CASES, from_bench, random_circuit, read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
+from tests.support.texts import STIL_CIRCUIT, STIL_PATTERNS
 
-BENCH = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\np = DFF(a)\nq = DFF(y)\ny = AND(p, b)"
-CIRCUIT = from_bench(BENCH)
-SAMPLE = r"""STIL 1.0;
-Header { Ann {* braces { in ; a note *} }
-Signals { a In; "b" In; ck In; si In { ScanIn; } y Out; so Out { ScanOut; } }
-SignalGroups { pi = 'b + a'; all = 'pi + ck + si'; data = 'all - ck - si'; } // b comes first
-Timing { WaveformTable w { Period '100ns'; Waveforms {
-  ck { 0K { '0ns' D; '50ns' D/U; '80ns' D; } }
-  'y + so' { LHX { '0ns' X; '40ns' L/H/X; } }
-} } }
-ScanStructures { ScanChain c { ScanLength 2; ScanIn si; ScanOut so; ScanMasterClock ck;
-  ScanCells "top.q.SI" ! "top.p.SI"; } }
-Procedures {
-  shift { W w; Shift { V { si=#; so=#; ck=K; } } }
-  capture { W w; V { data=\r2 #; y=#; ck=K; } }
-}
-Pattern p {
-  W w; C { all=\r4 0; }
-  first: Call shift { si=01; }
-  Call capture { data=10; y=H; }
-  Call shift { so=LL; si=1N; }
-  Call capture { data=/* b, a */ 01; y=L; }
-  Call shift { so=HX; }
-}
-"""
+CIRCUIT = from_bench(STIL_CIRCUIT)
 # Two chains of unequal length. One inverts inside and at its end, and shares its output with the logic.
 SCANNED = """
 module top (input ck, rstn, se, si0, si1, a, b, output y, so0, so1);
@@ -101,7 +77,7 @@ def test_our_responses_equal_those_of_fan_and_tetramax(
     ],
 )
 def test_what_a_tester_would_apply_and_compare(path, caplog, old, new, rows, expected):
-    path.write_text(SAMPLE.replace(old, new))
+    path.write_text(STIL_PATTERNS.replace(old, new))
     assert exchanges(path) == (rows, expected)
     assert ("left out" in caplog.text) == (len(rows) == 1)
 
@@ -191,15 +167,15 @@ def test_masked_bits_detect_nothing(path):
     ],
 )
 def test_bad_files_are_refused(path, old, new, message):
-    path.write_text(SAMPLE.replace(old, new))
+    path.write_text(STIL_PATTERNS.replace(old, new))
     with pytest.raises(BistgenError, match=f"stil{message}"):
         exchanges(path)
 
 
 def test_the_command_gives_no_coverage_for_what_is_not_captured(cli, path, tmp_path):
-    (tmp_path / "tiny.bench").write_text(BENCH)
+    (tmp_path / "tiny.bench").write_text(STIL_CIRCUIT)
     detected = []
-    for text in (SAMPLE, SAMPLE.replace("y=#; ck=K;", "y=#;")):
+    for text in (STIL_PATTERNS, STIL_PATTERNS.replace("y=#; ck=K;", "y=#;")):
         path.write_text(text)
         report = cli("faultsim", "tiny.bench", "--patterns", path, "--undetected", "missed", "--json").json
         detected.append(report["faults"]["detected"])
@@ -208,11 +184,6 @@ def test_the_command_gives_no_coverage_for_what_is_not_captured(cli, path, tmp_p
 
 
 def test_patterns_for_another_circuit_are_refused(path):
-    path.write_text(SAMPLE)
+    path.write_text(STIL_PATTERNS)
     with pytest.raises(BistgenError, match="input 'i0' of random1 is no signal"):
         exchanges(path, random_circuit(1))
-
-
-def test_damage_gives_a_clear_error_and_no_cut_goes_unnoticed(path):
-    check_mutants(exchanges, path, SAMPLE)
-    assert not accepted_prefixes(exchanges, path, SAMPLE, step=3)

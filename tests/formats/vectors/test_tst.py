@@ -10,11 +10,10 @@ from bistgen.formats.patterns import read_patterns
 from bistgen.formats.text import read_source
 from tests.support import naive
 from tests.support.circuits import benchmark, random_circuit, read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
 from tests.support.graphs import MACRO_MODEL, model_text, random_graphs, walk
+from tests.support.texts import TST_PATTERNS
 
 ISCAS = ["c17", "c432", "c499", "c880", "c1355", "c1908", "c2670", "c3540", "c5315", "c6288", "c7552"]
-SAMPLE = ".VECTORS 2\n.PATTERNS\n100lHL\n000hLH\n.TABLE\n0X01XX1\n111X1X0\n"
 
 
 @pytest.fixture
@@ -84,7 +83,7 @@ def test_short_lines_and_missing_sections_are_read(path, model):
     ],
 )
 def test_results_that_differ_from_ours_are_pointed_out(path, model, caplog, old, new, warning):
-    path.write_text(SAMPLE.replace(old, new))
+    path.write_text(TST_PATTERNS.replace(old, new))
     loaded(path, model)
     assert warning in caplog.text if warning else not caplog.text
 
@@ -103,11 +102,3 @@ def test_bad_files_are_refused(path, model, text, message):
     path.write_text(text)
     with pytest.raises(BistgenError, match=message):
         loaded(path, model)
-
-
-def test_damage_gives_a_clear_error_and_no_cut_loses_a_pattern(path, model):
-    def rows(path):
-        return [row for block in read_patterns(path, model) for row in block.strings()]
-
-    check_mutants(rows, path, SAMPLE)
-    assert set(map(tuple, accepted_prefixes(rows, path, SAMPLE).values())) == {("100", "000")}

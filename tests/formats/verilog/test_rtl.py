@@ -305,3 +305,36 @@ def test_the_uart_behaves_as_its_source(tmp_path):
     assert (circuit.name, len(circuit.flip_flops)) == ("uart", 79)
     slow_bits = {f"prescale[{bit}]": 1 for bit in range(1, 16)}
     check_equivalent(tmp_path, circuit, paths, {"rst": 1, **slow_bits}, steps=3000)
+
+
+def test_each_source_includes_the_file_beside_it(tmp_path):
+    for folder, gate in (("one", "&"), ("two", "|")):
+        saved(tmp_path, f"assign y = {gate}a;", f"{folder}/body.vh")
+        saved(
+            tmp_path,
+            f'module {folder} (input [1:0] a, output y);\n`include "body.vh"\nendmodule',
+            f"{folder}/m.v",
+        )
+    top = saved(tmp_path, "module m (input [1:0] a, output y, z); one u (a, y); two v (a, z); endmodule")
+    circuit = read(top, tmp_path / "one/m.v", tmp_path / "two/m.v")
+    assert naive.responses(circuit, ["01", "11"]) == ["01", "11"]
+
+
+ROM = """module m #(parameter DATA = "none") (input a, output [3:0] y, output z);
+  reg [3:0] rom [0:1]; initial $readmemh(NAME, rom); assign y = rom[a];
+  box #(.FILE("rom.hex")) u (a, z);
+endmodule
+(* blackbox *) module box #(parameter FILE = "") (input a, output z); endmodule"""
+
+
+def test_a_parameter_may_name_the_data_and_a_black_box_keeps_that_name(tmp_path):
+    saved(tmp_path, "c 5", "rom.hex")
+    circuit = read(saved(tmp_path, ROM.replace("NAME", "DATA")), parameters=(("DATA", '"rom.hex"'),))
+    assert naive.responses(circuit, ["0", "1"]) == ["1100X", "0101X"]
+    assert circuit.black_boxes[0].parameters == (("FILE", '"rom.hex"'),)
+
+
+def test_data_that_is_no_number_is_refused(tmp_path):
+    data = saved(tmp_path, "@0 c /* a, b */\n5,", "rom.hex")
+    error = refusal(saved(tmp_path, ROM.replace("NAME", '"rom.hex"')))
+    assert ("'5,' is no word" in error.cause, error.where) == (True, (data, 2))

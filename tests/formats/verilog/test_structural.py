@@ -3,41 +3,19 @@ import random
 import pytest
 
 from bistgen.circuit.netlist import Kind
-from bistgen.errors import BistgenError, Location
+from bistgen.errors import Location
 from bistgen.faultsim.faults import collapsed_faults
-from bistgen.formats.verilog import reader
 from bistgen.formats.verilog.parser import parse_module, parse_with_pyverilog
-from bistgen.formats.verilog.preprocessor import ModuleText
+from bistgen.formats.verilog.texts import ModuleText
 from tests.support import naive
 from tests.support.circuits import benchmark, from_bench, read, shared
-from tests.support.damage import accepted_prefixes, check_mutants
 from tests.support.icarus import check_equivalent
+from tests.support.texts import VERILOG_HIERARCHY
 from tests.support.verilog import read_netlist, refusal, saved, state_names
-
-HIERARCHY = r"""
-`timescale 1ns/1ps
-(* note = "module fake;" *)
-module top (a, \b.c , y, \wire , z);  // endmodule
-  input [3:0] a;
-  (* keep *) input [0:1] \b.c ;
-  output [2:5] y;
-  output \wire , z;
-  wire [1:0] sum;
-  wire \a[0] , \low.carry ;
-  supply1 high;
-  half low (.x(a[1:0]), .out({sum[0], \a[0] })), upper (.out({sum[1], z}), .x(\b.c ));
-  half spare ({2{a[3]}}, {y[5], \low.carry });
-  nand #1 first (y[2], sum[0], \a[0] , high), named (y[3], sum[1], 1'b1);
-  not (y[4], \wire , \low.carry );
-endmodule
-module half (input [1:0] x, output [1:0] out);
-  wire carry = x[0] & x[1];
-  assign #(1, 2) out = {x[0] ^ x[1], carry};
-endmodule // no newline"""
 
 
 def test_hierarchy_buses_and_escaped_names_behave_as_in_icarus(tmp_path):
-    path = saved(tmp_path, HIERARCHY)
+    path = saved(tmp_path, VERILOG_HIERARCHY)
     circuit = read_netlist(path)
     check_equivalent(tmp_path, circuit, [path])
     assert circuit.net_names[: circuit.width] == ("a[3]", "a[2]", "a[1]", "a[0]", "b.c[0]", "b.c[1]")
@@ -102,7 +80,7 @@ def test_gates_are_not_synthesized_anew_in_silence(tmp_path, caplog):
 def test_the_shortcut_makes_the_nodes_that_pyverilog_makes():
     text = r"""module m (a, \b[0] , y);
         input a, \b[0] ; output y;
-        wire [1:0] w;
+        wire [1:0] w; input[0:3]c, d;
         nand g1 (p,
           a, \b[0] ); or(q,w[1],1'b0);
         cell_type \u;1 ( .A ( \w [0] ) , .B(), .C(1'h1) );
@@ -234,13 +212,3 @@ def test_a_mistake_is_reported_where_it_is(tmp_path, text, line, cause):
     error = refusal(path)
     assert cause in error.cause
     assert error.where == (path, line)
-
-
-def test_damaged_netlists_give_a_circuit_or_a_message(tmp_path, monkeypatch):
-    def no_yosys(sources, *_):
-        raise BistgenError("RTL", sources[0].at())
-
-    monkeypatch.setattr(reader, "synthesize", no_yosys)
-    path = tmp_path / "damaged.v"
-    check_mutants(read, path, HIERARCHY, count=400)
-    assert not accepted_prefixes(read, path, HEAD + "and (y, a, b);\nendmodule")

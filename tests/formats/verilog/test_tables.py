@@ -1,30 +1,12 @@
 import pytest
 
 from tests.support.icarus import check_equivalent
+from tests.support.texts import VERILOG_PRIMITIVES
 from tests.support.verilog import read_netlist, refusal, saved
-
-PRIMITIVES = """
-primitive choose (y, s, a, b); output y; input b, a, s;
-  table 0 0 ? : 0; 0 1 ? : 1; 1 ? 0 : 0; 1 ? 1 : 1; x 1 1 : 1; endtable
-endprimitive
-primitive toggle (q, notifier, t, ck, rn); output q; reg q; input notifier, t, ck, rn;
-  table
-    * ? ? ? : ? : x;  ? ? ? 0 : ? : 0;  ? ? ? p : ? : -;  ? * ? 1 : ? : -;  ? ? p 1 : ? : -;
-    ? 0 f 1 : ? : -;  ? 1 (10) 1 : 0 : 1;  ? 1 (10) 1 : 1 : 0;
-  endtable
-endprimitive
-primitive hold (q, d, gn); output q; reg q; input d, gn;
-  table 0 0 : ? : 0; 1 0 : ? : 1; ? 1 : ? : -; endtable
-endprimitive
-module m (input clk, rn, a, b, c, output y, q, l);
-  reg notifier;
-  choose (y, a, b, c); toggle #1 flop (q, notifier, y, clk, rn); hold latch (l, y, clk);
-endmodule
-"""
 
 
 def test_primitives_become_gates_latches_and_flip_flops(tmp_path):
-    path = saved(tmp_path, PRIMITIVES)
+    path = saved(tmp_path, VERILOG_PRIMITIVES)
     circuit = read_netlist(path)
     assert (len(circuit.flip_flops), len(circuit.latches)) == (1, 1)
     check_equivalent(tmp_path, circuit, [path], {"rn": 0}, steps=600, skip=24)

@@ -1,0 +1,104 @@
+"""GHDL synthesizes VHDL to Verilog, which is repaired, read as RTL and checked against the source."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bistgen.circuit.netlist import Circuit
+from bistgen.errors import BistgenError, Location, quoted
+from bistgen.formats.design import Design
+from bistgen.formats.netlists import verilog
+from bistgen.formats.text import Source
+from bistgen.formats.vhdl.cross_check import check_against_source
+from bistgen.formats.vhdl.overloads import with_overloads
+from bistgen.formats.vhdl.repairs import MODULE, repaired, source_of
+from bistgen.formats.words.netlist import RtlCircuit
+from bistgen.tools.ghdl import Synthesis, VhdlFile, synthesize
+
+log = logging.getLogger(__name__)
+
+MISSING_OPERATOR = "IIR_PREDEFINED_TF_ARRAY_"
+ARCHITECTURE = re.compile(r"^[ \t]*+(?=architecture\s+\w+\s+of\b)", re.IGNORECASE | re.MULTILINE)
+
+
+def read_vhdl(sources: Sequence[Source], design: Design) -> Circuit:
+    if design.top is not None and not re.fullmatch(r"[A-Za-z]\w*", design.top):
+        raise BistgenError(f"{quoted(design.top)} is no name of a VHDL entity", sources[0].at())
+    synthesis = _with_sound_library([VhdlFile(source.path, source.text) for source in sources], design)
+    top = MODULE.findall(synthesis.verilog)[-1]
+    netlist = Source(Path(f"GHDL's netlist of {top}"), repaired(synthesis))
+    try:
+        circuit = verilog.read_rtl([netlist], Design(design.paths, top, design.liberty, words=design.words))
+    except BistgenError as error:
+        if error.where is None or str(error.where.path) != str(netlist.path):
+            raise
+        where = _source_of_error(synthesis, netlist, error.cause, error.where.line)
+        raise BistgenError(error.cause, where, error.remedy) from None
+    check_against_source(circuit, design, sources, synthesis.standard)
+    if not isinstance(circuit, RtlCircuit):
+        return circuit
+    traced = (each._replace(where=source_of(synthesis, each.where.line)) for each in circuit.words.unhandled)
+    return replace(circuit, words=replace(circuit.words, unhandled=tuple(traced)))
+
+
+def _source_of_error(synthesis: Synthesis, netlist: Source, cause: str, line: int) -> Location:
+    """Where the first net that an error names is computed, or declared if nothing drives it."""
+    named = re.search(r"'(?:\w+\.)*(\w+)", cause)
+    nets = [named[1]] if named else []
+    for net in nets:
+        if where := synthesis.unassigned.get(re.sub(r"^n\d+_", "", net)):
+            return where
+        if assignment := re.search(rf"\b{net} <?= (\w+(?=;))?", netlist.text):
+            line = netlist.text.count("\n", 0, assignment.start()) + 1
+            if assignment[1] and assignment[1] not in nets:
+                nets.append(assignment[1])
+    return source_of(synthesis, line)
+
+
+def _with_sound_library(files: list[VhdlFile], design: Design) -> Synthesis:
+    """A mistake is reported from the user's own text. That may also clash with our overloads."""
+    overloaded = with_overloads(files)
+    try:
+        return _synthesized(overloaded, design)
+    except BistgenError as error:
+        if overloaded == files:
+            raise
+        synthesis = _synthesized(files, design)
+        message = (
+            "%s: GHDL's signed `resize` and its operators on a vector and an integer stay unrepaired: %s"
+        )
+        log.warning(message, error.where, error.cause)
+        return synthesis
+
+
+def _synthesized(files: list[VhdlFile], design: Design) -> Synthesis:
+    try:
+        return synthesize(files, design.top, design.parameters)
+    except BistgenError as error:
+        if MISSING_OPERATOR not in error.cause:
+            raise
+    # GHDL 2.0 cannot synthesize the logical operators of bit_vector, but takes ours in their place.
+    use = "use work.bistgen_operators.all; "
+    files = [VhdlFile(path, ARCHITECTURE.sub(use, text)) for path, text in files]
+    return synthesize([*files, VhdlFile(files[0].path, _operator_package())], design.top, design.parameters)
+
+
+def _operator_package() -> str:
+    operators = {"not": ("a", "not l (i)")}
+    operators |= {
+        word: ("a, b", f"l (i) {word} r (i)") for word in ("and", "or", "xor", "nand", "nor", "xnor")
+    }
+    heads, bodies = [], []
+    for word, (operands, bit) in operators.items():
+        heads.append(f'function "{word}" ({operands} : bit_vector) return bit_vector')
+        bodies.append(f"""{heads[-1]} is
+              variable l : bit_vector (1 to a'length) := a;
+              variable r : bit_vector (1 to a'length) := {operands[-1]};
+            begin
+              for i in l'range loop l (i) := {bit}; end loop;
+              return l;
+            end;""")
+    package = f"package bistgen_operators is {'; '.join(heads)}; end;"
+    return f"{package} package body bistgen_operators is {' '.join(bodies)} end;"
