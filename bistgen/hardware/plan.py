@@ -26,6 +26,7 @@ from bistgen.plugins import discover
 from bistgen.settings import Settings
 
 if TYPE_CHECKING:
+    from bistgen.hardware.area import CellLibrary
     from bistgen.hardware.blocks import Blocks
 
 FORMAT_VERSION = 1
@@ -46,6 +47,8 @@ class Subject(Protocol):
     def circuit(self) -> Circuit: ...
     @property
     def settings(self) -> Settings: ...
+    @property
+    def library(self) -> "CellLibrary": ...
     @property
     def simulator(self) -> FaultSimulator: ...
     @property

@@ -1,5 +1,6 @@
 """Library flip-flops by the roles of their pins, so that a scan cell can take a plain one's place."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
@@ -81,7 +82,11 @@ class FlopCell:
         scan = ScanPins(str(record["scan"][0]), *pin(record["scan"][1:]))
         outputs = tuple(map(pin, record["outputs"]))
         name, data, set_wins = str(record["name"]), str(record["data"]), bool(record["set_wins"])
-        return cls(name, data, pin(record["clock"]), outputs, preset, reset, set_wins, scan)
+        cell = cls(name, data, pin(record["clock"]), outputs, preset, reset, set_wins, scan)
+        is_as_stored = json.dumps(cell.to_json(), sort_keys=True) == json.dumps(record, sort_keys=True)
+        if not (is_as_stored and name and name.isprintable()):
+            raise TypeError("a scan cell holds names and truth values, and nothing else")
+        return cell
 
 
 def input_pin(body: Circuit, control: Control) -> Pin | None:

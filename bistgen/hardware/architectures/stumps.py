@@ -31,6 +31,7 @@ from bistgen.hardware.records import from_hex
 from bistgen.hardware.scan.compactor import Compactor
 from bistgen.hardware.scan.generator import ScanGenerator
 from bistgen.hardware.scan.layout import Layout
+from bistgen.hardware.scan.library_cells import check_scan_cells
 from bistgen.hardware.scan.model import ScanModel, chain_faults
 from bistgen.hardware.scan.subject import ScanSubject, scan_subject, scanned
 from bistgen.hardware.wrapper import LIVE
@@ -147,6 +148,10 @@ class StumpsPlan(Plan):
         if (prepared.inputs, prepared.observed) != (self.layout.inputs, self.observed):
             return f"the plan is for other inputs or outputs than {circuit.name} has"
         return None
+
+    def check(self, subject: Subject) -> None:
+        super().check(subject)
+        check_scan_cells(self.scan_cells, subject.library)
 
     def model_signature(self, subject: Subject) -> int:
         return self.model(subject).signature()

@@ -1,19 +1,11 @@
 """Completes a scan generator into a plan: its scan cells, its MISR and its signature."""
 
-from contextlib import suppress
-from functools import partial
-from pathlib import Path
-
 from bistgen.circuit.scan.cells import FlopCell, flop_cell
 from bistgen.circuit.scan.chains import scan_cell_for
 from bistgen.circuit.scan.editor import Editor
-from bistgen.errors import BistgenError
-from bistgen.formats.liberty.cells import read_cell
-from bistgen.formats.liberty.syntax import LibertyFile
-from bistgen.formats.text import Source
-from bistgen.formats.verilog.library import cell_of_liberty
 from bistgen.hardware.architectures.stumps import StumpsPlan
 from bistgen.hardware.scan.generator import ScanGenerator
+from bistgen.hardware.scan.library_cells import flip_flops_of
 from bistgen.hardware.wrapper import LIVE, held_outputs
 from bistgen.search.misr import first_misr, signed
 from bistgen.search.problem import Problem
@@ -42,18 +34,8 @@ def scan_cells(problem: Problem) -> tuple[FlopCell, ...]:
     definitions = dict.fromkeys(cell.definition for cell in circuit.cells if cell.definition)
     if not any(definition.body.flip_flops for definition in definitions):
         return ()
-    for text in problem.library.texts:
-        library = LibertyFile(Source(Path(problem.library.name), text))
-        for name in filter(partial(_is_flip_flop, library), library.cell_names):
-            with suppress(BistgenError):  # A cell that cannot be read cannot be used.
-                if (cell := read_cell(library, name)) and (definition := cell_of_liberty(cell).definition):
-                    definitions[definition] = None
+    definitions |= dict.fromkeys(flip_flops_of(problem.library))
     by_area = sorted((one for one in definitions if one.scan), key=lambda one: one.area or 0)
     cells = [cell for cell in map(flop_cell, by_area) if cell]
     used = {scan_cell_for(register, cells) for register in Editor(circuit).registers}
     return tuple(dict.fromkeys(cell for cell in cells if cell in used))
-
-
-def _is_flip_flop(library: LibertyFile, name: str) -> bool:
-    cell = library.group("cell", name)
-    return cell is not None and bool(cell.find("ff"))

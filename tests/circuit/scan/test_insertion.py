@@ -16,6 +16,7 @@ from bistgen.faultsim.faults import collapsed_faults
 from bistgen.formats.design import Design
 from bistgen.formats.verilog.library import Library
 from bistgen.hardware.area import CellLibrary
+from bistgen.hardware.scan.library_cells import check_scan_cells
 from bistgen.search.stumps.completion import scan_cells
 from tests.support import naive
 from tests.support.builds import problem_for
@@ -75,6 +76,10 @@ def test_a_mapped_netlist_gets_the_librarys_scan_cell():
     assert sum(one.type_name == "sg13g2_sdfbbp_1" for one in cut.cells) == len(circuit.flip_flops)
     assert differences(circuit, cut, logic.ports.idle) == []
     assert FlopCell.from_json(cell.to_json()) == cell == flop_cell(cell.definition)
+    with pytest.raises(TypeError):
+        FlopCell.from_json(cell.to_json() | {"set_wins": "no"})
+    with pytest.raises(BistgenError, match="not as the library defines it"):
+        check_scan_cells([replace(cell, scan=cell.scan._replace(level=False))], problem.library)
 
     def table(body):
         rows = naive.exhaustive(body.width)

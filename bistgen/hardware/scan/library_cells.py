@@ -1,0 +1,38 @@
+"""The flip-flops of a Liberty library."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from bistgen.circuit.netlist import CellType
+from bistgen.circuit.scan.cells import FlopCell, flop_cell
+from bistgen.errors import BistgenError, quoted
+from bistgen.formats.liberty.cells import read_cell
+from bistgen.formats.liberty.syntax import LibertyFile
+from bistgen.formats.text import Source
+from bistgen.formats.verilog.library import cell_of_liberty
+from bistgen.hardware.area import CellLibrary
+
+log = logging.getLogger(__name__)
+
+
+def flip_flops_of(library: CellLibrary) -> Iterator[CellType]:
+    for text in library.texts:
+        file = LibertyFile(Source(Path(library.name), text))
+        for name in file.cell_names:
+            if (group := file.group("cell", name)) and group.find("ff"):
+                with suppress(BistgenError):  # A cell that cannot be read cannot be used.
+                    if (cell := read_cell(file, name)) and (definition := cell_of_liberty(cell).definition):
+                        yield definition
+
+
+def check_scan_cells(cells: Sequence[FlopCell], library: CellLibrary) -> None:
+    """Verification simulates a plan's own account of its cells, so it would not notice a wrong one."""
+    known = list(filter(None, map(flop_cell, flip_flops_of(library)))) if cells else []
+    for cell in (cell for cell in cells if cell not in known):
+        if any(other.name == cell.name for other in known):
+            cause = f"the plan's scan cell {quoted(cell.name)} is not as the library defines it"
+            raise BistgenError(cause, remedy="Give the plan's own library, or build without a plan")
+        if any(other.scan for other in known):
+            log.warning("the plan's scan cell %s is not in the Liberty library", quoted(cell.name))
