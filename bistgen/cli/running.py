@@ -41,7 +41,7 @@ def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
         return EXIT_INTERRUPTED
     except SystemExit as leaving:
         # Click's answer to a reader that has gone, such as `head`, is status 1, which here is a verdict.
-        if isinstance(leaving.__context__, BrokenPipeError):
+        if leaving.code == 1:
             return EXIT_BROKEN_PIPE
         raise
     finally:

@@ -89,6 +89,22 @@ def test_a_failure_at_any_step_leaves_what_was_there(put, out, monkeypatch, earl
     assert out.parent.exists() == bool(earlier)
 
 
+def test_files_that_cannot_be_put_back_are_kept(put, out, monkeypatch, caplog):
+    put(OLD)
+    steps, rename = count(), Path.rename
+
+    def failing_from_the_third(source, target):
+        if next(steps) >= 2:
+            raise OSError(5, "Input/output error")
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", failing_from_the_third)
+    with pytest.raises(BistgenError, match="cannot write the build"):
+        put(NEW)
+    assert set(OLD.values()) <= set(texts(out).values())
+    assert str(next(out.glob(".bistgen-*"))) in caplog.text
+
+
 def test_ctrl_c_waits_until_the_folder_is_whole(put, out, monkeypatch):
     put(OLD)
     rename = Path.rename
