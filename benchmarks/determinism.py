@@ -34,7 +34,7 @@ def cases() -> dict[str, list[object]]:
     return {
         **{scheme: build(gates, scheme) for scheme in ("lfsr", "subspace", "weighted")},
         "stumps": build(scanned, "stumps"),
-        "stumps-rtl": build(ROOT / "examples/rtl/mac.v", "stumps"),
+        "stumps-rtl": build(ROOT / "examples/rtl/laps.v", "stumps"),
         "spectral": build(small, "spectral"),
         **{f"atpg-{method}": atpg(gates, method) for method in ("deterministic", "single-path", "genetic")},
         "atpg-genetic-sequential": atpg(small, "genetic", "--sequential"),
