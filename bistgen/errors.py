@@ -1,9 +1,13 @@
 """The one family of errors that users can cause or cure. Only the command line prints them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+
+OVERLONG_WORD = re.compile(r"(\S{80})\S{220,}")
+"""Such as a number of thousands of digits from a damaged file."""
 
 
 class Location(NamedTuple):
@@ -20,6 +24,7 @@ class BistgenError(Exception):
     """Bad input or usage: what is wrong, where, and what to do about it."""
 
     def __init__(self, cause: str, where: Location | None = None, remedy: str = "") -> None:
+        cause = OVERLONG_WORD.sub(r"\1...", cause)
         super().__init__(cause, where, remedy)
         self.cause = cause
         self.where = where

@@ -58,8 +58,8 @@ def _checked(ctx: click.Context, parameter: click.Parameter, key: str, value: An
         raise BistgenError(
             f"{key} must be a string or a number{', or a list of them' * takes_several}", where
         )
-    texts = [str(Path(where.path).parent / str(one) if parameter.type is PATH else one) for one in values]
     try:
+        texts = [str(Path(where.path).parent / str(one) if parameter.type is PATH else one) for one in values]
         for text in texts:
             parameter.type.convert(text, parameter, ctx)
     except (click.BadParameter, ValueError) as error:

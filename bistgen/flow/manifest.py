@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from bistgen.errors import BistgenError, Location, quoted
+from bistgen.formats.text import read_lines
 
 MANIFEST = "bistgen.sha256"
 HEADING = "# The files that bistgen wrote here. Reports hold timings, so they have no checksum."
@@ -36,13 +37,14 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.exists():
         return {}
-    heading, *lines = path.read_text("utf-8", "replace").splitlines() or [""]
+    lines = ((number, line.strip()) for number, line in read_lines(path) if line.strip())
     remedy = "Build into a new folder"
-    if heading != HEADING:
+    if next(lines, (0, ""))[1] != HEADING:
         raise BistgenError("this is not the list of files that bistgen wrote", Location(path), remedy)
     manifest = {}
-    for number, line in enumerate(lines, start=2):
-        if not (entry := ENTRY.fullmatch(line)):
+    for number, line in lines:
+        entry = ENTRY.fullmatch(line)
+        if not entry or (entry[1] == NO_CHECKSUM) != (entry[2] in REPORTS):
             raise BistgenError(f"cannot read {quoted(line)}", Location(path, number), remedy)
         manifest[entry[2]] = entry[1]
     return manifest

@@ -2,8 +2,9 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
-from bistgen.errors import BistgenError
+from bistgen.errors import BistgenError, Location
 from bistgen.formats.text import read_source
 from bistgen.hardware.plan import Plan, plan_from_record, plan_record
 
@@ -13,11 +14,14 @@ def write_plan(plan: Plan, path: Path) -> None:
 
 
 def read_plan(path: Path) -> Plan:
+    return plan_from_record(read_json(path, "plan"), Location(path))
+
+
+def read_json(path: Path, kind: str) -> Any:
     source = read_source(path)
     try:
-        record = json.loads(source.text)
+        return json.loads(source.text)
     except json.JSONDecodeError as error:
-        raise BistgenError(f"the plan is not valid JSON: {error.msg}", source.at(error.lineno)) from None
+        raise BistgenError(f"the {kind} is not valid JSON: {error.msg}", source.at(error.lineno)) from None
     except (ValueError, RecursionError):
-        raise BistgenError("the plan holds a value too large to read", source.at()) from None
-    return plan_from_record(record, source.at())
+        raise BistgenError(f"the {kind} holds a value too large to read", source.at()) from None

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from bistgen.errors import BistgenError
 from bistgen.flow import build as flow
 from bistgen.hardware.integration import Integration
+from tests.support.damage import mutants
 from tests.support.flows import code_blocks
 
 
@@ -53,6 +55,42 @@ def test_the_documented_file_and_flags_over_it(asked):
     assert options.integration == Integration(jtag=True, idcode=0x10001FFF)
 
 
+EVERY_KIND = """circuit = ["a.v", "b.v"]
+scheme = "weighted"
+coverage = 99.5
+max-patterns = 100
+misr-polynomial = "x^4+x+1"
+weight = ["a=1/4"]
+clock-period = 2.5
+idcode = 0x11
+jtag = true
+defines = ["A=1"]
+parameter = "W=2"
+jobs = 2
+"""
+
+
+def test_a_damaged_file_is_read_or_clearly_refused(cli, monkeypatch):
+    def stop(*arguments):
+        raise BistgenError("it was read")
+
+    monkeypatch.setattr(flow, "build", stop)
+    errors = []
+    for text in [*mutants(EVERY_KIND, 150), *(EVERY_KIND[:end] for end in range(0, len(EVERY_KIND), 5))]:
+        Path("o.toml").write_text(text)
+        outcome = cli("build", "--options", "o.toml")
+        assert (outcome.status, outcome.out, len(outcome.err) < 600) == (2, "", True), text
+        errors.append(outcome.err)
+    assert 0 < errors.count("error: it was read\n") < sum("o.toml" in error for error in errors)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
+def test_a_file_from_windows_means_the_same(asked, encoding):
+    Path("o.toml").write_text(EVERY_KIND)
+    Path("w.toml").write_text(f"# é\n{EVERY_KIND}", encoding, newline="\r\n")
+    assert asked("--options", "w.toml") == asked("--options", "o.toml")
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
@@ -63,7 +101,10 @@ def test_the_documented_file_and_flags_over_it(asked):
         ('reset = "low"', "reset: 'low' is not one of"),
         ("[build]", "no option 'build'"),
         ("top = ", "not valid TOML"),
+        ("seed = 0x" + "f" * 5000, "seed: "),
+        ('output = "a\\u0000"', "output: "),
     ],
+    ids=lambda text: text[:20],
 )
 def test_a_bad_file_is_refused_by_line(cli, line, words):
     Path("o.toml").write_text(f"# A comment.\n{line}\n")

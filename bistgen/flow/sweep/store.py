@@ -1,81 +1,92 @@
 """A sweep's folder. Each point is saved as it ends, and nothing in the folder is ever removed."""
 
-import csv
+import hashlib
 import json
 import logging
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bistgen.errors import BistgenError, Location
+from bistgen.errors import BistgenError, Location, system_errors
+from bistgen.flow.folder import locked
+from bistgen.flow.manifest import MANIFEST
+from bistgen.flow.plans import read_json
 from bistgen.flow.report import Report
-from bistgen.flow.sweep.pareto import added_area
 from bistgen.flow.sweep.points import Point
-from bistgen.formats.output import check_destination, write_atomically
+from bistgen.flow.sweep.table import field, write_table
+from bistgen.formats.output import check_destination, write_atomically, written_together
+from bistgen.hardware.plan import plan_from_record
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 MARK = "bistgen.sweep"
 SUMMARIES = ("sweep.json", "sweep.csv", "report.html")
-FORMULA_STARTS = ("=", "+", "-", "@")
-COLUMNS = (
-    *("source", "circuit.name"),
-    *("settings.scheme", "settings.coverage", "settings.max_patterns", "settings.seed", "settings.effort"),
-    *("pareto", "targets.met", "test_coverage", "fault_coverage", "patterns", "cycles"),
-    *("faults.total", "faults.detected", "faults.redundant", "faults.aborted", "faults.undetected"),
-    *("area.library", "area.tpg", "area.misr", "area.controller", "area.circuit", "area.total", "added_area"),
-    *("generator.description", "signature", "plan", "error"),
+SUMMARISED_FIGURES = (
+    *("test_coverage", "patterns", "cycles", "faults.total", "faults.redundant"),
+    *(f"circuit.{key}" for key in ("inputs", "outputs", "gates", "flip_flops")),
+    *(f"area.{key}" for key in ("tpg", "misr", "controller", "circuit", "total")),
 )
+SUMMARISED_TEXTS = ("circuit.name", "generator.description", "area.library", "area.yosys")
+LARGEST_FIGURE = 2**63
 
 
 class Store:
     def __init__(self, folder: Path, inputs: tuple[Path, ...]) -> None:
-        """Refuses a folder where the summaries would replace files that no sweep wrote."""
         self.folder = folder
-        for path in (folder / name for name in SUMMARIES):
-            check_destination(path, inputs)
-            if os.path.lexists(path) and not (folder / MARK).is_file():
-                cause = "no sweep wrote this file, and it will not be overwritten"
-                raise BistgenError(cause, Location(path), "Choose another folder with -o")
+        for name in SUMMARIES:
+            check_destination(folder / name, inputs)
+        self._refuse_foreign()
 
     def load(self, point: Point) -> Report | None:
         """The point's report from an earlier run, if that is whole."""
         path = self.folder / _result_file(point)
-        if not path.exists():
+        if not os.path.lexists(path):
             return None
-        try:
-            record = json.loads(path.read_text("utf-8"))
-            json.loads((self.folder / plan_file(point)).read_text("utf-8"))
-            if record["format_version"] > FORMAT_VERSION:
-                cause = f"the point has format version {record['format_version']}, from a later bistgen"
-                raise BistgenError(cause, Location(path), "Upgrade bistgen")
-            added_area(record["report"])
-            return record["report"]
-        except (OSError, ValueError, KeyError, TypeError):
-            log.warning("%s: this point or its plan is damaged, and is computed again", path)
-            return None
+        record = _read_record(path)
+        with suppress(BistgenError, KeyError, TypeError, ValueError):
+            if _is_whole(record, read_json(self.folder / plan_file(point), "plan")):
+                return record["report"]
+        log.warning("%s: this point or its plan is damaged, and is computed again", path)
+        return None
 
     def save(self, point: Point, report: Report, plan: Report) -> None:
-        self._write(plan_file(point), json.dumps(plan, indent=1))
-        self._write(_result_file(point), json.dumps({"format_version": FORMAT_VERSION, "report": report}))
+        self._mark()
+        record = {"format_version": FORMAT_VERSION, "checksum": _checksum(report, plan), "report": report}
+        with written_together():
+            self._write(plan_file(point), json.dumps(plan, indent=1))
+            self._write(_result_file(point), json.dumps(record))
 
     def summarise(self, report: Report, page: str) -> None:
-        self._write("sweep.json", json.dumps(report, indent=2))
-        self._write("report.html", page.rstrip("\n"))
-        with write_atomically(self.folder / "sweep.csv") as stream:
-            table = csv.writer(stream)
-            table.writerow(COLUMNS)
-            rows = [{**point, "added_area": added_area(point)} for point in report["points"]] + report[
-                "failed"
-            ]
-            table.writerows([_cell(row, column) for column in COLUMNS] for row in rows)
+        self._mark()
+        with system_errors("cannot write the sweep", self.folder), locked(self.folder), written_together():
+            self._refuse_foreign()
+            self._write("sweep.json", json.dumps(report, indent=2))
+            self._write("report.html", page.rstrip("\n"))
+            with write_atomically(self.folder / "sweep.csv") as stream:
+                write_table(report, stream)
 
-    def _write(self, name: str, text: str) -> None:
-        if name != MARK and not (self.folder / MARK).exists():
+    def _refuse_foreign(self) -> None:
+        """The summaries replace only those of a sweep, and not those of a later bistgen."""
+        for path in (self.folder / name for name in SUMMARIES):
+            if os.path.lexists(path) and not self._is_marked():
+                cause = "no sweep wrote this file, and it will not be overwritten"
+                raise BistgenError(cause, Location(path), "Choose another folder with -o")
+        _read_record(self.folder / "sweep.json")
+
+    def _is_marked(self) -> bool:
+        """A build may have come into the folder since, with a report of its own."""
+        return (self.folder / MARK).is_file() and not (self.folder / MANIFEST).exists()
+
+    def _mark(self) -> None:
+        if not (self.folder / MARK).exists():
+            self._refuse_foreign()
             self._write(
                 MARK, f"`bistgen sweep` wrote this folder, and replaces {', '.join(SUMMARIES)} in it."
             )
+
+    def _write(self, name: str, text: str) -> None:
         with write_atomically(self.folder / name) as stream:
             stream.write(text + "\n")
 
@@ -88,11 +99,36 @@ def _result_file(point: Point) -> str:
     return f"points/{point.name}.json"
 
 
-def _cell(row: Report, column: str) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    value: Any = row
-    for key in column.split("."):
-        value = value.get(key) if value is not None else None
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS) else value
+def _read_record(path: Path) -> Any:
+    """None if it is missing or no JSON. One from a later bistgen is refused."""
+    try:
+        record = read_json(path, "sweep")
+    except BistgenError:
+        return None
+    if type(version := field(record, "format_version")) is int and version > FORMAT_VERSION:
+        cause = f"the sweep has format version {version}, but this bistgen reads up to {FORMAT_VERSION}"
+        raise BistgenError(cause, Location(path), "Upgrade bistgen, or choose another folder with -o")
+    return record
+
+
+def _checksum(report: Report, plan: Report) -> str:
+    return hashlib.sha256(json.dumps([report, plan], sort_keys=True).encode()).hexdigest()
+
+
+def _is_whole(record: Report, plan_record: Report) -> bool:
+    report = record["report"]
+    if set(record) != {"format_version", "report"}:
+        return record["checksum"] == _checksum(report, plan_record)
+    # Version 0.1.0 wrote no checksum, so all that the summaries use is looked at.
+    plan = plan_from_record(plan_record)
+    curve = [figure for count, detected in report["coverage_curve"] for figure in (count - 1, detected)]
+    figures = [*(field(report, name) for name in SUMMARISED_FIGURES), *curve]
+    return (
+        (report["generator"]["scheme"], report["patterns"], report["signature"])
+        == (plan.scheme, plan.length, plan.misr.text(plan.signature))
+        and all(type(figure) in (int, float) and 0 <= figure < LARGEST_FIGURE for figure in figures)
+        and all(isinstance(field(report, name), str) for name in SUMMARISED_TEXTS)
+        and isinstance(report["targets"]["met"], bool)
+        and isinstance(report["undetected_faults"], list)
+        and bool(curve)
+    )

@@ -1,0 +1,40 @@
+"""`sweep.csv`: a row for each point."""
+
+import csv
+from typing import Any, TextIO
+
+from bistgen.flow.report import Report
+from bistgen.flow.sweep.pareto import added_area
+
+FORMULA_STARTS = ("=", "+", "-", "@")
+COLUMNS = (
+    *("source", "circuit.name"),
+    *("settings.scheme", "settings.coverage", "settings.max_patterns", "settings.seed", "settings.effort"),
+    *("pareto", "targets.met", "test_coverage", "fault_coverage", "patterns", "cycles"),
+    *("faults.total", "faults.detected", "faults.redundant", "faults.aborted", "faults.undetected"),
+    *("area.library", "area.tpg", "area.misr", "area.controller", "area.circuit", "area.total", "added_area"),
+    *("generator.description", "signature", "plan", "error"),
+)
+
+
+def write_table(report: Report, stream: TextIO) -> None:
+    table = csv.writer(stream)
+    table.writerow(COLUMNS)
+    finished = [{**point, "added_area": added_area(point)} for point in report["points"]]
+    table.writerows([_cell(row, column) for column in COLUMNS] for row in finished + report["failed"])
+
+
+def field(row: Report, column: str) -> Any:
+    """None if the row has no such field."""
+    value: Any = row
+    for key in column.split("."):
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def _cell(row: Report, column: str) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    value = field(row, column)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS) else value
