@@ -78,7 +78,12 @@ class PathClauses:
         one = self._variable()
         self._surely[primitive.net] = signal = (self._variable() if may_be_unknown else -one, one)
         for value, literal in enumerate(signal):
-            self._require(literal, primitive.covering.cubes(value), inputs)
+            if may_be_unknown:
+                self._require(literal, primitive.covering.cubes(value), inputs)
+                continue
+            # To miss every cube of the other value says the same, and needs no variable for a cube.
+            for cube in primitive.covering.cubes(1 - value):
+                self._solver.add_clause([-literal, *(-inputs[at >> 1][at & 1] for at in sorted(cube))])
 
     def _sensitise(self, primitive: Primitive) -> None:
         inputs = [self._surely[pin.net] for pin in primitive.inputs]

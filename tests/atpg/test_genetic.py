@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from bistgen.atpg import set_cover
+from bistgen.atpg.fill import single_flips
 from bistgen.atpg.genetic.generation import genetic_patterns, genetic_sequences
 from bistgen.atpg.genetic.generators import algorithmic_tests
 from bistgen.atpg.genetic.operators import Operators, as_patterns
 from bistgen.atpg.set_cover import cheapest_cover, needed_patterns
-from bistgen.circuit.patterns import Patterns
+from bistgen.circuit.patterns import Patterns, all_values
 from bistgen.faultsim.coverage import Coverage, Status
 from bistgen.faultsim.faults import collapsed_faults
 from bistgen.faultsim.sequential.simulator import SequentialSimulator
@@ -62,7 +63,7 @@ def test_offspring_take_each_gene_from_a_parent_and_neighbours_differ_in_one():
     children = as_patterns(operators.crossed(first, second)[None]).values()
     assert ((children == first) | (children == second)).all()
     assert len(np.unique(children, axis=0)) == 512
-    assert ((as_patterns(operators.neighbours(first)).values()[:600] ^ first) == np.eye(600)).all()
+    assert ((all_values(single_flips(first, np.arange(600)), 600) ^ first) == np.eye(600)).all()
 
 
 @pytest.mark.parametrize("case", [*range(6), *EDGE_CASES])

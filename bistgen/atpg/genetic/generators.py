@@ -11,19 +11,20 @@ from bistgen.faultsim.random_patterns import random_patterns
 
 def algorithmic_tests(width: int, length: int) -> Iterator[Bytes]:
     """The patterns of each generator, and their complements. On wide circuits a generator repeats across."""
-    steps, columns = np.ogrid[:length, :width]
-    counter_bits = (length - 1).bit_length()
-    count_bit = columns % counter_bits
-    walked = min(max(width, 1), length)
-    tests = {
-        "counting": steps >> count_bit & 1,
-        "Gray code": (steps ^ steps >> 1) >> count_bit & 1,
-        "walking one": steps[:walked] == columns % walked,
-        "marching ones": steps[: walked + 1] > columns * walked // max(width, 1),
-        "chequerboards": columns >> steps[: max(width - 1, 1).bit_length()] & 1,
-        "Walsh functions": np.bitwise_count(steps & columns + 1) & 1,
-        "scrambled count": all_values(random_patterns(width, length, 0), width),
-    }
-    for rows in tests.values():
+    for rows in _generated(width, length):
         yield rows.astype(np.uint8)
         yield rows.astype(np.uint8) ^ np.uint8(1)
+
+
+def _generated(width: int, length: int) -> Iterator[np.ndarray]:
+    """One at a time, since on a wide circuit each is large."""
+    steps, columns = np.arange(length, dtype=np.int32)[:, None], np.arange(width, dtype=np.int32)
+    count_bit = columns % (length - 1).bit_length()
+    walked = min(max(width, 1), length)
+    yield steps >> count_bit & 1  # Counting.
+    yield (steps ^ steps >> 1) >> count_bit & 1  # Gray code.
+    yield steps[:walked] == columns % walked  # A walking one.
+    yield steps[: walked + 1] > columns * np.int64(walked) // max(width, 1)  # Marching ones.
+    yield columns >> steps[: max(width - 1, 1).bit_length()] & 1  # Chequerboards.
+    yield np.bitwise_count(steps & columns + 1) & 1  # Walsh functions.
+    yield all_values(random_patterns(width, length, 0), width)  # A scrambled count.

@@ -24,7 +24,6 @@ class Operators:
         thinning = np.linspace(min(2, sparsest), sparsest, TILE_WORDS).round().astype(int).tolist()
         self._crossing = _mask_table(width, CROSSOVER_HALVINGS)
         self._mutating = _mask_table(width, thinning)
-        self._walking = Patterns.from_values(np.eye(TILE, dtype=np.uint8)).ones[0]
         self._at = 0
 
     def crossed(self, first: Bytes, second: Bytes) -> Words:
@@ -34,13 +33,6 @@ class Operators:
         """From one gene in four down to one or two in all. If `free` is given, only those genes change."""
         masks = self._window(self._mutating)
         return _copies(parent) ^ (masks if free is None else masks & _copies(free))
-
-    def neighbours(self, parent: Bytes) -> Words:
-        """Offspring i differs in gene i alone. As many tiles as that takes."""
-        tiles = np.tile(_copies(parent), (-(-self.width // TILE), 1, TILE_WORDS))
-        for start, tile in zip(range(0, self.width, TILE), tiles, strict=True):
-            tile[start : start + TILE] ^= self._walking[: self.width - start]
-        return tiles
 
     def _window(self, table: Words) -> Words:
         self._at = (self._at + STRIDE) % TABLE_ROWS

@@ -1,11 +1,12 @@
 """Grows a population of patterns. An offspring joins if it detects a fault that no member does."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from bistgen.arrays import Bytes, Longs, Words
-from bistgen.atpg.fill import pattern_at
+from bistgen.atpg.fill import pattern_at, single_flips
 from bistgen.atpg.genetic.generators import algorithmic_tests
 from bistgen.atpg.genetic.operators import Operators, as_patterns
 from bistgen.atpg.set_cover import cheapest_cover
@@ -15,6 +16,8 @@ from bistgen.settings import Settings
 
 PARENTS = 16
 """In one generation."""
+GENES_AT_ONCE = 1 << 19
+"""Tiles times their width. Each takes 64 bytes."""
 
 
 def grow(simulator: FaultSimulator, targets: Longs, operators: Operators, settings: Settings) -> Bytes:
@@ -28,11 +31,10 @@ def grow(simulator: FaultSimulator, targets: Longs, operators: Operators, settin
     work = 0
     while population.members and len(population.left) and work < budget and min(population.turns) < patience:
         settings.progress("Breeding", len(targets) - len(population.left), len(targets))
-        tiles = np.array(
-            [tile for parent in population.select() for tile in population.breed(parent, operators)]
-        )
-        population.admit(as_patterns(tiles))
-        work += len(tiles) * simulator.circuit.net_count
+        offspring = population.offspring(operators)
+        while tiles := list(islice(offspring, GENES_AT_ONCE // (operators.width + 1) + 1)):
+            population.admit(as_patterns(np.array(tiles)))
+            work += len(tiles) * simulator.circuit.net_count
     return np.array(population.members, np.uint8).reshape(len(population.members), operators.width)
 
 
@@ -51,15 +53,15 @@ class _Population:
             self.members.append(pattern_at(offspring, index))
             self.turns.append(0)
 
-    def select(self) -> list[int]:
-        """The young are favoured: they hold the rarest faults, beside which the missing ones tend to lie."""
-        age = np.arange(len(self.members), 0, -1)
-        return np.argsort((np.array(self.turns) + 1) * np.sqrt(age), kind="stable")[:PARENTS].tolist()
-
-    def breed(self, parent: int, operators: Operators) -> Iterator[Words]:
-        genes, turn = self.members[parent], self.turns[parent]
-        self.turns[parent] += 1
-        if not turn:
-            yield from operators.neighbours(genes)
-        yield operators.mutated(genes)
-        yield operators.crossed(genes, self.members[(parent - 1 - turn) % len(self.members)])
+    def offspring(self, operators: Operators) -> Iterator[Words]:
+        """One generation, a tile at a time. Members that join meanwhile have no part in it."""
+        members = self.members.copy()
+        # The young are favoured: they hold the rarest faults, beside which the missing ones tend to lie.
+        age = np.arange(len(members), 0, -1)
+        for parent in np.argsort((np.array(self.turns) + 1) * np.sqrt(age), kind="stable")[:PARENTS].tolist():
+            genes, turn = members[parent], self.turns[parent]
+            self.turns[parent] += 1
+            if not turn:
+                yield from (tile.ones[0] for tile in single_flips(genes, np.arange(len(genes))))
+            yield operators.mutated(genes)
+            yield operators.crossed(genes, members[(parent - 1 - turn) % len(members)])

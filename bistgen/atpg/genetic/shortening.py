@@ -8,10 +8,10 @@ weight for as long as it stays lost. The result is the shortest test that lost n
 import numpy as np
 
 from bistgen.arrays import Bools, Bytes, Longs, Words
-from bistgen.atpg.fill import best_of
+from bistgen.atpg.fill import best_of, single_flips
 from bistgen.atpg.genetic.operators import Operators, as_patterns
 from bistgen.atpg.set_cover import LARGEST_TABLE, needed_patterns
-from bistgen.circuit.patterns import Patterns
+from bistgen.circuit.patterns import Patterns, tiles_for
 from bistgen.faultsim.simulator import NEVER, FaultSimulator
 from bistgen.settings import Settings
 
@@ -89,9 +89,9 @@ class _Test:
 
     def _critical_genes(self, donor: Bytes, fault: int) -> Bools:
         """Those whose mutation loses the fault."""
-        tiles = self._operators.neighbours(donor)
-        self.work += CALL_WORK * len(tiles)
-        return ~self._simulator.detection_matrix(as_patterns(tiles), self._faults[[fault]])[0, : len(donor)]
+        self.work += CALL_WORK * tiles_for(len(donor))
+        tiles, alone = single_flips(donor, np.arange(len(donor))), self._faults[[fault]]
+        return ~np.hstack([self._simulator.detection_matrix(tile, alone)[0] for tile in tiles])
 
     def _bred(self, host: Bytes, donor: Bytes, critical: Bools, at_stake: Longs) -> tuple[Bytes, int]:
         grafted = np.where(critical, donor, host)

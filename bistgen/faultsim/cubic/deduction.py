@@ -3,13 +3,16 @@
 A line's list holds the faults that flip it. A faulty circuit lies in a cube if the fault is on the list of
 each coordinate where T xor C is 1, and on no list where it is 0. So each cube gives an intersection of lists
 and of their complements, and their union is the set of faults under which the line is 1.
+
+Only the lines that have a fault of their own, or read a list that is not empty, are visited.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bistgen.arrays import Bools, Bytes, Indices, Words
+from bistgen.arrays import Bools, Bytes, Indices, Longs, Words
 from bistgen.circuit.patterns import X
 from bistgen.faultsim.cubic.model import Lines
 from bistgen.jit import inlined, kernel
@@ -20,13 +23,15 @@ WRONG, CHANGED = range(2)
 
 
 class Lists(NamedTuple):
-    """The fault-free value and the fault list of every line."""
+    """The fault list of every line."""
 
-    good: Bytes
     faults: Words
     in_use: Bools
     """False stands for an empty list, whose words are then not kept up."""
     term: Words
+    waiting: Longs
+    """One bit for each line that has yet to be visited, 32 to a word."""
+    visited: Indices
 
 
 class Seen(NamedTuple):
@@ -37,50 +42,87 @@ class Seen(NamedTuple):
 
 
 @kernel
-def deduce(lines: Lines, forcing: Indices, lists: Lists, vectors: Bytes, seen: Seen) -> None:
-    """`forcing` gives each fault as its bit in the lists. The held lines of `lists` are read, and updated."""
+def simulate(lines: Lines, vectors: Bytes, held: Bytes, values: Bytes) -> None:
+    """Sets the fault-free lines in `values`, a row of zeros a vector. `held` is read, and updated."""
     first_line = 2 * vectors.shape[1]
     for vector in range(len(vectors)):
+        good = values[vector]
         for line in range(first_line):
-            lists.good[line] = vectors[vector, line >> 1] == line & 1
-            lists.in_use[line] = False
-        row = held = 0
-        for line in range(first_line, len(lines.cube_start) - 1):
-            if held < len(lines.held) and lines.held[held] == line:
-                held += 1
-                continue
-            _evaluate(lines, lists, line)
-            while row < len(forcing) and forcing[row, 1] >> 1 == line:
-                _force(lists, line, forcing[row, 0], forcing[row, 1] & 1)
-                row += 1
-        _observe(lines, lists, seen, vector)
+            good[line] = vectors[vector, line >> 1] == line & 1
+        for at in range(len(held)):
+            good[lines.held[at]] = held[at]
+        for line in range(first_line, len(good)):
+            for cube in range(lines.cube_start[line], lines.cube_start[line + 1]):
+                met = True
+                for at in range(lines.literal_start[cube], lines.literal_start[cube + 1]):
+                    met &= good[lines.literals[at] >> 1] == lines.literals[at] & 1
+                good[line] |= met
+        for at in range(len(held)):
+            held[at] = good[lines.held_from[at]]
+
+
+@kernel
+def deduce(lines: Lines, forcing: Indices, lists: Lists, values: Bytes, seen: Seen) -> None:
+    """`forcing` gives each fault as its bit in the lists. The held lines of `lists` are read, and updated."""
+    for vector in range(len(values)):
+        good = values[vector]
+        for row in range(len(forcing)):
+            _schedule(lists, forcing[row, 1] >> 1)
+        for held in range(len(lines.held)):
+            _schedule_readers(lines, lists, lines.held[held])
+        row = visits = 0
+        for word in range(len(lists.waiting)):
+            while lists.waiting[word]:
+                line = 32 * word + trailing_zeros(lists.waiting[word])
+                lists.waiting[word] &= lists.waiting[word] - 1
+                _evaluate(lines, lists, good, line)
+                while row < len(forcing) and forcing[row, 1] >> 1 == line:
+                    _force(lists, line, forcing[row, 0], good[line] != forcing[row, 1] & 1)
+                    row += 1
+                _schedule_readers(lines, lists, line)
+                lists.visited[visits] = line
+                visits += 1
+        _observe(lines, lists, good, seen, vector)
         for held in range(len(lines.held)):
             line, source = lines.held[held], lines.held_from[held]
-            lists.good[line], lists.in_use[line] = lists.good[source], lists.in_use[source]
-            _copy(lists, source, lists.faults[line])
+            if lists.in_use[line] or lists.in_use[source]:
+                lists.in_use[line] = lists.in_use[source]
+                _copy(lists, source, lists.faults[line])
+        for visit in range(visits):
+            lists.in_use[lists.visited[visit]] = False
 
 
 @inlined
-def _evaluate(lines: Lines, lists: Lists, line: int) -> None:
+def _schedule(lists: Lists, line: int) -> None:
+    lists.waiting[line >> 5] |= 1 << (line & 31)
+
+
+@inlined
+def _schedule_readers(lines: Lines, lists: Lists, line: int) -> None:
+    if lists.in_use[line]:
+        for edge in range(lines.reader_start[line], lines.reader_start[line + 1]):
+            _schedule(lists, lines.readers[edge])
+
+
+@inlined
+def _evaluate(lines: Lines, lists: Lists, good: Bytes, line: int) -> None:
     result = lists.faults[line]
-    good = started = everywhere = False
+    started = everywhere = False
     for cube in range(lines.cube_start[line], lines.cube_start[line + 1]):
         literals = lines.literals[lines.literal_start[cube] : lines.literal_start[cube + 1]]
-        met, reachable, disturbed = True, True, False
+        reachable, disturbed = True, False
         for literal in literals:
-            agrees, in_use = lists.good[literal >> 1] == literal & 1, lists.in_use[literal >> 1]
-            met, reachable, disturbed = met & agrees, reachable & (agrees | in_use), disturbed | in_use
-        good |= met
-        everywhere |= met and not disturbed
+            agrees, in_use = good[literal >> 1] == literal & 1, lists.in_use[literal >> 1]
+            reachable, disturbed = reachable & (agrees | in_use), disturbed | in_use
+        everywhere |= reachable and not disturbed
         if reachable and not everywhere:
-            _intersect(lists, literals, lists.term if started else result)
+            _intersect(lists, good, literals, lists.term if started else result)
             for word in range(len(result) if started else 0):
                 result[word] |= lists.term[word]
             started = True
-    lists.good[line] = good
     found = EMPTY
     if started and not everywhere:
-        flip = FULL if good else EMPTY
+        flip = FULL if good[line] else EMPTY
         for word in range(len(result)):
             result[word] ^= flip
             found |= result[word]
@@ -88,21 +130,21 @@ def _evaluate(lines: Lines, lists: Lists, line: int) -> None:
 
 
 @inlined
-def _intersect(lists: Lists, literals: Indices, term: Words) -> None:
+def _intersect(lists: Lists, good: Bytes, literals: Indices, term: Words) -> None:
     for word in range(len(term)):
         term[word] = FULL
     for literal in literals:
         if lists.in_use[literal >> 1]:
             source = lists.faults[literal >> 1]
-            complement = FULL if lists.good[literal >> 1] == literal & 1 else EMPTY
+            complement = FULL if good[literal >> 1] == literal & 1 else EMPTY
             for word in range(len(term)):
                 term[word] &= source[word] ^ complement
 
 
 @inlined
-def _force(lists: Lists, line: int, fault: int, value: int) -> None:
+def _force(lists: Lists, line: int, fault: int, flips: bool) -> None:
     result, bit = lists.faults[line], np.uint64(1) << np.uint64(fault & 63)
-    if lists.good[line] == value:
+    if not flips:
         result[fault >> 6] &= ~bit
         return
     for word in range(0 if lists.in_use[line] else len(result)):
@@ -112,12 +154,12 @@ def _force(lists: Lists, line: int, fault: int, value: int) -> None:
 
 
 @inlined
-def _observe(lines: Lines, lists: Lists, seen: Seen, vector: int) -> None:
+def _observe(lines: Lines, lists: Lists, good: Bytes, seen: Seen, vector: int) -> None:
     for column in range(len(lines.observed)):
         seen.good[vector, column] = X
         for value in range(2):
             literal = lines.observed[column, value]
-            if lists.good[literal >> 1] == literal & 1:
+            if good[literal >> 1] == literal & 1:
                 seen.good[vector, column] = value
                 _copy(lists, literal >> 1, seen.lists[vector, column, CHANGED])
                 _copy(lists, lines.observed[column, 1 - value] >> 1, seen.lists[vector, column, WRONG])

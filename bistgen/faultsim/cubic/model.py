@@ -8,7 +8,7 @@ two-valued rule serves both cases. The first lines are the columns of the vector
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from bistgen.faultsim.cubic.coverings import Covering, Cubes, coordinate
 from bistgen.faultsim.cubic.frames import FIRST, SECOND, Frames, column_site
 from bistgen.faultsim.cubic.primitives import Input, Primitive
 from bistgen.faultsim.faults import FaultList
+from bistgen.faultsim.sequential.clocking import Initial
 
-Initial = Literal["x", "0"]
 Signal = tuple[int, int]
 """The literals, `2 * line + value`, that say that a net is surely 0 and surely 1."""
 
@@ -27,6 +27,8 @@ class Lines(NamedTuple):
     cube_start: Indices
     literal_start: Indices
     literals: Indices
+    reader_start: Indices
+    readers: Indices
     held: Indices
     """The lines that carry a value over from the vector before..."""
     held_from: Indices
@@ -94,10 +96,14 @@ class _Layout:
         # A copy each, because a literal may be inverted, and a held line may itself be held.
         sources = [self._line([[literal]]) for net in self._held for literal in self._signals[SECOND][net]]
         cubes = [cube for line in self._lines for cube in line]
+        cube_start = _indices(accumulate(map(len, self._lines), initial=0))
+        literal_start = _indices(accumulate(map(len, cubes), initial=0))
+        literals = _indices(literal for cube in cubes for literal in cube)
         lines = Lines(
-            _indices(accumulate(map(len, self._lines), initial=0)),
-            _indices(accumulate(map(len, cubes), initial=0)),
-            _indices(literal for cube in cubes for literal in cube),
+            cube_start,
+            literal_start,
+            literals,
+            *_readers(literals, literal_start[cube_start]),
             _indices(literal >> 1 for signal in self._held.values() for literal in signal),
             _indices(literal >> 1 for literal in sources),
             np.array(observed, np.int32).reshape(-1, 2),
@@ -136,6 +142,14 @@ class _Layout:
     def _line(self, cubes: list[list[int]]) -> int:
         self._lines.append(cubes)
         return 2 * len(self._lines) - 1
+
+
+def _readers(literals: Indices, line_start: Indices) -> tuple[Indices, Indices]:
+    """Where each line's readers start in a list of them all, and that list."""
+    count = len(line_start) - 1
+    reading = np.repeat(np.arange(count), np.diff(line_start))
+    read, readers = np.divmod(np.unique((literals >> 1) * np.int64(count) + reading), count)
+    return np.searchsorted(read, np.arange(count + 1)).astype(np.int32), readers.astype(np.int32)
 
 
 def _indices(values: Iterable[int]) -> Indices:

@@ -1,5 +1,6 @@
 """A circuit's logic as primitives: one covering for each gate, cover, lookup table or output of a cell."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,7 +19,8 @@ from bistgen.faultsim.cubic.coverings import (
 )
 
 NO_SITE = -1
-WIDEST_XOR = 4
+WIDEST_XOR, WIDEST_GATE = 4, 64
+"""The cubes that sensitise a gate's inputs grow as the square of their number, and far faster for an XOR."""
 
 Structure = tuple[tuple[Kind, tuple[int, ...]], ...]
 """Gates in order, with their operands: the position of an earlier gate, or `~j` for coordinate j."""
@@ -34,7 +36,7 @@ class Input(NamedTuple):
 
 class Primitive(NamedTuple):
     net: int
-    """A wide XOR is a chain, whose links are numbered after the circuit's nets."""
+    """A wide gate is a tree, whose links are numbered after the circuit's nets."""
     inputs: tuple[Input, ...]
     covering: Covering
 
@@ -108,10 +110,13 @@ class _Grouping:
         return covering and Primitive(gates[-1], tuple(inputs), covering)
 
     def _gate(self, net: int) -> Iterator[Primitive]:
-        kind, pins = self.kinds[net], self._pins(net)
-        while kind >= Kind.XOR and len(pins) > WIDEST_XOR:
-            yield Primitive(self.next_link, tuple(pins[:WIDEST_XOR]), _gate_covering(Kind.XOR, WIDEST_XOR))
-            pins = [*pins[WIDEST_XOR:], Input(self.next_link)]
+        kind, pins = self.kinds[net], deque(self._pins(net))
+        link_kind = Kind.XOR if kind >= Kind.XOR else Kind.OR if kind >= Kind.OR else Kind.AND
+        widest = WIDEST_XOR if kind >= Kind.XOR else WIDEST_GATE
+        while len(pins) > widest:
+            inputs = tuple(pins.popleft() for _ in range(widest))
+            yield Primitive(self.next_link, inputs, _gate_covering(link_kind, widest))
+            pins.append(Input(self.next_link))
             self.next_link += 1
         yield Primitive(net, tuple(pins), _gate_covering(kind, len(pins)))
 

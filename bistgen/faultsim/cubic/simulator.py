@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bistgen.arrays import Bools, Bytes, Longs, Words
+from bistgen.arrays import Bools, Bytes, Indices, Longs, Words
 from bistgen.circuit.patterns import Patterns, X
-from bistgen.faultsim.cubic.deduction import CHANGED, WRONG, Lists, Seen, deduce
+from bistgen.faultsim.cubic.deduction import CHANGED, WRONG, Lists, Seen, deduce, simulate
 from bistgen.faultsim.cubic.frames import Frames, full_scan_frames, sequential_frames
-from bistgen.faultsim.cubic.model import Initial, Model, compile_model
+from bistgen.faultsim.cubic.model import Model, compile_model
 from bistgen.faultsim.cubic.primitives import Input
 from bistgen.faultsim.faults import FaultList
+from bistgen.faultsim.sequential.clocking import Initial
 from bistgen.faultsim.simulator import NEVER
 
 Vectors = Bytes | Iterable[Bytes]
@@ -59,11 +60,13 @@ class CubicSimulator:
 
     def warm_up(self) -> None:
         """Compiles now, so that simulation can be timed alone."""
-        self.grade([np.zeros((1, self._width), np.uint8)])
+        self.grade([np.zeros((1, self._width), np.uint8)], np.arange(min(len(self.faults), 1)))
 
-    def grade(self, sequences: Iterable[Vectors]) -> Detections:
+    def grade(self, sequences: Iterable[Vectors], among: Longs | None = None) -> Detections:
         """Vectors are counted on through all the sequences. Under full scan, any rows make a sequence."""
-        live = np.ones(len(self.faults), np.bool_)
+        chosen = slice(None) if among is None else among
+        live = np.zeros(len(self.faults), np.bool_)
+        live[chosen] = True
         first, possible = np.full(len(live), NEVER), np.zeros(len(live), np.bool_)
         for start, faults, seen in self.deductions(sequences, live):
             at_any_output = np.bitwise_or.reduce(seen.lists, axis=1)
@@ -72,7 +75,7 @@ class CubicSimulator:
             first[faults[found]] = start + wrong[:, found].argmax(axis=0)
             live[faults[found]] = False
             possible[faults] |= _bits(at_any_output[:, CHANGED], len(faults)).any(axis=0)
-        return Detections(first, possible & live)
+        return Detections(first[chosen], (possible & live)[chosen])
 
     def deductions(self, sequences: Iterable[Vectors], live: Bools) -> Iterator[Deduced]:
         """The lists at the outputs. The caller drops a fault by clearing it in `live`."""
@@ -113,33 +116,37 @@ class _Run:
 
     def __init__(self, model: Model, live: Bools) -> None:
         self._model, self._live = model, live
-        self._line_count = len(model.lines.cube_start) - 1
+        count = len(model.lines.cube_start) - 1
         self._faults = np.flatnonzero(live)
-        self._held_good = model.held_at_start
+        self._held_good = model.held_at_start.copy()
         self._held_lists = np.zeros((len(self._held_good), _words_for(len(self._faults))), np.uint64)
-        self._pass_words = min(max(LIST_WORDS // self._line_count, LINE_WORDS), self._held_lists.shape[1])
-        self._space = np.empty(self._line_count * self._pass_words, np.uint64)
+        self._pass_words = min(max(LIST_WORDS // count, LINE_WORDS), self._held_lists.shape[1])
+        self._space = np.empty(count * self._pass_words, np.uint64)
+        self._in_use = np.zeros(count, np.bool_)
+        self._waiting, self._visited = np.zeros(count // 32 + 1, np.int64), np.empty(count, np.int32)
+        self._forcing: list[Indices] = []
+        """For each pass."""
 
     def apply(self, vectors: Bytes, start: int) -> Iterator[Deduced]:
-        done = 0
+        lines, count, done = self._model.lines, len(self._in_use), 0
         while done < len(vectors) and self._drop():
             words = min(self._held_lists.shape[1], self._pass_words)
-            size = self._line_count + 2 * self._model.lines.observed.size
-            some = np.array(
-                vectors[done : done + max(WORDS_A_CALL // (size * (words + LINE_WORDS)), 1)], order="C"
-            )
-            before = self._held_good
-            for word in range(0, self._held_lists.shape[1], words):
-                faults = self._faults[64 * word : 64 * (word + words)]
-                seen = self._pass(faults, some, before, self._held_lists[:, word : word + words])
-                yield Deduced(start + done, faults, seen)
+            length = max(WORDS_A_CALL // ((count + 2 * lines.observed.size) * (words + LINE_WORDS)), 1)
+            some = np.array(vectors[done : done + length], order="C")
+            values = np.zeros((len(some), count), np.uint8)
+            simulate(lines, some, self._held_good, values)
+            self._forcing = self._forcing or self._forcing_by_pass(64 * words)
+            for number, forcing in enumerate(self._forcing):
+                word = number * words
+                seen = self._pass(forcing, values, self._held_lists[:, word : word + words])
+                yield Deduced(start + done, self._faults[64 * word : 64 * (word + words)], seen)
             done += len(some)
 
     def _drop(self) -> bool:
         """Closes up the lists. False if no fault is left."""
         kept = self._live[self._faults]
         if not kept.all():
-            self._faults = self._faults[kept]
+            self._faults, self._forcing = self._faults[kept], []
             closed = np.zeros((len(self._held_lists), _words_for(len(self._faults))), np.uint64)
             for row in np.flatnonzero(self._held_lists.any(axis=1)):
                 packed = np.packbits(_bits(self._held_lists[row], len(kept))[kept], bitorder="little")
@@ -147,18 +154,24 @@ class _Run:
             self._held_lists = closed
         return len(self._faults) > 0
 
-    def _pass(self, faults: Longs, vectors: Bytes, held_good: Bytes, held_lists: Words) -> Seen:
-        lines, count, words = self._model.lines, self._line_count, held_lists.shape[1]
-        bit_of = np.full(len(self._live), -1, np.int32)
-        bit_of[faults] = np.arange(len(faults))
-        forcing = np.column_stack([bit_of[self._model.forcing[:, 0]], self._model.forcing[:, 1]])
+    def _forcing_by_pass(self, faults_a_pass: int) -> list[Indices]:
+        position = np.full(len(self._live), -1)
+        position[self._faults] = np.arange(len(self._faults))
+        fault, literal = self._model.forcing[position[self._model.forcing[:, 0]] >= 0].T
+        number, bit = np.divmod(position[fault], faults_a_pass)
+        order = np.argsort(number, kind="stable")
+        ends = np.searchsorted(number[order], np.arange(1, -(-len(self._faults) // faults_a_pass)))
+        return np.split(np.column_stack([bit, literal]).astype(np.int32)[order], ends)
+
+    def _pass(self, forcing: Indices, values: Bytes, held_lists: Words) -> Seen:
+        lines, count, words = self._model.lines, len(self._in_use), held_lists.shape[1]
         space = self._space[: count * words].reshape(count, words)
-        lists = Lists(np.zeros(count, np.uint8), space, np.ones(count, np.bool_), np.empty(words, np.uint64))
-        lists.good[lines.held], lists.faults[lines.held] = held_good, held_lists
-        shape = (len(vectors), len(lines.observed))
+        space[lines.held], self._in_use[lines.held] = held_lists, held_lists.any(axis=1)
+        lists = Lists(space, self._in_use, np.empty(words, np.uint64), self._waiting, self._visited)
+        shape = (len(values), len(lines.observed))
         seen = Seen(np.empty(shape, np.uint8), np.zeros((*shape, 2, words), np.uint64))
-        deduce(lines, forcing[forcing[:, 0] >= 0], lists, vectors, seen)
-        self._held_good, held_lists[:] = lists.good[lines.held], lists.faults[lines.held]
+        deduce(lines, forcing, lists, values, seen)
+        held_lists[:] = space[lines.held]
         return seen
 
 

@@ -1,9 +1,13 @@
 """Which circuits can be simulated one clock cycle at a time."""
 
+from typing import Literal
+
 from bistgen.circuit.cones import behind_buffers
 from bistgen.circuit.netlist import NO_NET, Circuit, Control, Kind
 from bistgen.errors import BistgenError, quoted
 
+Initial = Literal["x", "0"]
+"""What the flip-flops hold at the start of a sequence."""
 USE_SCAN = "Test it under full scan"
 
 

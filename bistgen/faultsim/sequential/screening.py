@@ -11,7 +11,8 @@ from bistgen.arrays import Bools, Bytes, Longs
 from bistgen.circuit.cones import fanin_cone
 from bistgen.circuit.netlist import Circuit, Kind
 from bistgen.circuit.patterns import Patterns
-from bistgen.faultsim.simulator import NEVER, FaultSimulator
+from bistgen.faultsim.faults import FaultList
+from bistgen.faultsim.simulator import FaultSimulator
 
 
 def can_screen(circuit: Circuit) -> bool:
@@ -21,6 +22,23 @@ def can_screen(circuit: Circuit) -> bool:
     return not np.isin(kinds, (Kind.UNKNOWN, Kind.CLOCK)).any()
 
 
-def dormant(simulator: FaultSimulator, faults: Longs, inputs: Bytes, states: Bytes) -> Bools:
-    patterns = Patterns.from_values(np.hstack([inputs, states]))
-    return simulator.first_detections([patterns], faults) == NEVER
+def first_actions(simulator: FaultSimulator, faults: Longs, inputs: Bytes, states: Bytes) -> Longs:
+    """The first cycle in which each fault changes an output or a flip-flop's data, or `NEVER`."""
+    return simulator.first_detections([Patterns.from_values(np.hstack([inputs, states]))], faults)
+
+
+def within_reach(faults: FaultList, cycles: int) -> Bools:
+    """False for the faults with too many flip-flops between them and any output to show in so many cycles."""
+    circuit = faults.circuit
+    is_reached = np.zeros(circuit.net_count, np.bool_)
+    pending = [*circuit.outputs.tolist(), *circuit.control_nets.tolist()]
+    while pending and cycles:
+        cycle_before = []
+        while pending:
+            if not is_reached[net := pending.pop()]:
+                is_reached[net] = True
+                pending += circuit.inputs_of(net)
+                if circuit.input_count <= net < circuit.width:
+                    cycle_before.append(circuit.flip_flops[net - circuit.input_count].data)
+        pending, cycles = cycle_before, cycles - 1
+    return is_reached[faults.net]

@@ -29,7 +29,6 @@ from bistgen.gf2.linear import set_bits
 from bistgen.jit import kernel
 
 UNOBSERVED = -1
-STEPS_A_CALL = 100_000_000
 SEEN, UNKNOWN, FIRST_STAGE = range(3)
 """The rows of a pass's registers."""
 
@@ -89,7 +88,7 @@ def error_signatures(
     def run(words: Words, done: int, one: _Pass) -> None:
         _run_pass(program, layout, new_machine(program), wiring, words, done, one)
 
-    done, stretch = 0, STEPS_A_CALL // simulator.steps + 1
+    done, stretch = 0, simulator.longest_stretch
     with ThreadPoolExecutor(simulator.jobs) as pool:
         for block in blocks:
             for part in np.split(block, range(stretch, len(block), stretch)):

@@ -9,13 +9,15 @@ import threading
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bistgen.arrays import Bools, Bytes, Indices, Longs, Words
 from bistgen.circuit.patterns import X
+from bistgen.errors import BistgenError
 from bistgen.faultsim.faults import FaultList
+from bistgen.faultsim.sequential.clocking import Initial
 from bistgen.faultsim.sequential.lanes import (
     MOST_FAULTS,
     MOST_SEQUENCES,
@@ -27,7 +29,7 @@ from bistgen.faultsim.sequential.lanes import (
 from bistgen.faultsim.sequential.machine import new_machine
 from bistgen.faultsim.sequential.passes import Batch, Watch, run_passes
 from bistgen.faultsim.sequential.program import NO_SITE, SITE, Program, compile_program
-from bistgen.faultsim.sequential.screening import can_screen, dormant
+from bistgen.faultsim.sequential.screening import can_screen, first_actions
 from bistgen.faultsim.simulator import NEVER, FaultSimulator
 
 Among = Sequence[int] | Indices | Longs | Bools | None
@@ -37,7 +39,13 @@ Vectors = Bytes | Iterable[Bytes]
 FIRST_STRETCH, LONGEST_STRETCH = 32, 1024
 """Cycles between one dropping of faults and the next."""
 FAULTS_WORTH_SCREENING, CYCLES_WORTH_SCREENING = 2 * MOST_FAULTS, 256
+STEPS_WORTH_SCREENING = 500_000_000
+"""A stretch that would take so many is screened however short it is."""
 STEPS_A_TASK = 100_000_000
+STIMULUS_BITS = 1 << 22
+"""Cycles times inputs in a stretch. Each takes 64 bytes."""
+MOST_STATE_BITS = 1 << 33
+"""Faults times flip-flops."""
 STEPS_WORTH_A_THREAD = 500_000
 SETUP_CYCLES = 6
 """What it costs to start a pass."""
@@ -87,13 +95,15 @@ class Trace(NamedTuple):
 
 
 class SequentialSimulator:
-    def __init__(self, faults: FaultList, initial: Literal["x", "0"] = "x", jobs: int = 1) -> None:
+    def __init__(self, faults: FaultList, initial: Initial = "x", jobs: int = 1) -> None:
         self.faults, self.circuit, self.initial, self.jobs = faults, faults.circuit, initial, jobs
         self.program: Program = compile_program(faults.circuit)
         self.work = 0
         """The ANDs evaluated so far, for budgets: some hundred million a second."""
         self.steps = int(np.count_nonzero(self.program.nodes[:, SITE] == NO_SITE)) + self.circuit.width + 1
         """The work of one cycle of one pass, without its faults."""
+        most_cycles = min(STEPS_A_TASK // self.steps, STIMULUS_BITS // max(self.program.inputs, 1))
+        self.longest_stretch = min(max(most_cycles, 1), LONGEST_STRETCH)
         self._local = threading.local()
         self._pool = ThreadPoolExecutor(jobs)
 
@@ -103,6 +113,11 @@ class SequentialSimulator:
         if among is not None:
             chosen = chosen[among] if len(among) else chosen[:0]
         good = np.full(self.program.flip_flops, X if self.initial == "x" else 0, np.uint8)
+        if len(chosen) * len(good) > MOST_STATE_BITS:
+            raise BistgenError(
+                f"{len(chosen):,} faults are too many to follow through {len(good):,} flip-flops",
+                remedy=f"Test it under full scan, or take {MOST_STATE_BITS // len(good):,} faults at a time",
+            )
         return State(good, chosen, np.zeros((len(chosen), len(good) // 32 + 1), np.uint64))
 
     def first_detections(self, sequences: Iterable[Vectors], among: Among = None) -> Longs:
@@ -119,8 +134,8 @@ class SequentialSimulator:
 
     def carry(self, state: State, sequence: Bytes) -> State:
         """Where a sequence takes every fault of `state`, with the outputs ignored."""
-        for done in range(0, len(sequence), LONGEST_STRETCH):
-            state = self._stretch(state, sequence[done : done + LONGEST_STRETCH]).state
+        for done in range(0, len(sequence), self.longest_stretch):
+            state = self._stretch(state, sequence[done : done + self.longest_stretch]).state
         return state
 
     def try_sequences(self, state: State, candidates: Bytes) -> Trials:
@@ -150,8 +165,8 @@ class SequentialSimulator:
         state = self.start(wanted) if state is None else state.take(np.isin(state.faults, wanted))
         layout = layout_for(1)
         watch = self._watch(len(sequence) + 1, len(sequence), lane=len(wanted))
-        for done in range(0, max(len(sequence), 1), LONGEST_STRETCH):
-            end = done + LONGEST_STRETCH
+        for done in range(0, max(len(sequence), 1), self.longest_stretch):
+            end = done + self.longest_stretch
             part = Watch(watch.lane, watch.states[done : end + 1], watch.outputs[done:end])
             self._run(layout, self.stimulus(sequence[done:end]), state.good, self._batch(state, layout), part)
             state = self.carry(state, sequence[done:end]) if wanted else state._replace(good=part.states[-1])
@@ -165,8 +180,8 @@ class SequentialSimulator:
         """Loads or compiles what a test of this length needs, so that it can be timed."""
         inputs, state = (np.zeros((1, n), np.uint8) for n in (self.program.inputs, self.program.flip_flops))
         self.trace(inputs)
-        if len(self.faults) >= FAULTS_WORTH_SCREENING and cycles > CYCLES_WORTH_SCREENING and self._screen:
-            dormant(self._screen, np.arange(1), inputs, state)
+        if self._is_worth_screening(len(self.faults), cycles) and self._screen:
+            first_actions(self._screen, np.arange(1), inputs, state)
 
     def _table(self, vectors: Bytes) -> Words:
         if vectors.ndim != 2 or vectors.shape[1] != self.program.inputs:
@@ -183,7 +198,7 @@ class SequentialSimulator:
             for rest in [sequence] if isinstance(sequence, np.ndarray) else sequence:
                 while len(rest):
                     length = max(cycles, FIRST_STRETCH) if len(live) > MOST_FAULTS else LONGEST_STRETCH
-                    stretch = rest[: min(length, LONGEST_STRETCH)]
+                    stretch = rest[: min(length, self.longest_stretch)]
                     found, maybe, state = self._screened_stretch(state, stretch)
                     missed = found == NEVER
                     first[live[~missed]] = found[~missed] + cycles
@@ -196,15 +211,22 @@ class SequentialSimulator:
     def _screen(self) -> FaultSimulator | None:
         return FaultSimulator(self.faults, self.jobs) if can_screen(self.circuit) else None
 
+    def _is_worth_screening(self, faults: int, cycles: int) -> bool:
+        is_long = faults >= FAULTS_WORTH_SCREENING and cycles >= CYCLES_WORTH_SCREENING
+        return is_long or faults // MOST_FAULTS * cycles * self.steps >= STEPS_WORTH_SCREENING
+
     def _screened_stretch(self, state: State, sequence: Bytes) -> Outcome:
         count = len(state.faults)
-        if count < FAULTS_WORTH_SCREENING or len(sequence) < CYCLES_WORTH_SCREENING:
+        if not self._is_worth_screening(count, len(sequence)):
             return self._stretch(state, sequence)
         if X in state.good or X in sequence or self._screen is None:
             return self._stretch(state, sequence)
         active = np.count_nonzero(state.differences, axis=1) > 0
         states = self.trace(sequence, state).states
-        active[~active] = ~dormant(self._screen, state.faults[~active], sequence, states[:-1])
+        acts_at = first_actions(self._screen, state.faults[~active], sequence, states[:-1])
+        if not self.program.flip_flops:
+            return Outcome(acts_at, np.zeros(count, np.bool_), state)
+        active[~active] = acts_at != NEVER
         first, possible = np.full(count, NEVER), np.zeros(count, np.bool_)
         first[active], possible[active], after = self._stretch(state.take(active), sequence)
         differences = np.zeros_like(state.differences)

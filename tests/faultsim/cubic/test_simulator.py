@@ -13,7 +13,7 @@ from bistgen.faultsim.faults import all_faults, collapsed_faults
 from bistgen.faultsim.sequential.simulator import SequentialSimulator
 from bistgen.faultsim.simulator import NEVER, FaultSimulator
 from tests.support import naive
-from tests.support.circuits import EDGE_CASES, benchmark, from_bench, random_circuit, read, shared
+from tests.support.circuits import EDGE_CASES, benchmark, from_bench, random_circuit, read, shared, wide_gate
 from tests.support.naive_sequential import random_sequence, with_sets_and_resets
 from tests.support.verilog import saved
 
@@ -81,6 +81,17 @@ def test_one_pass_finds_all_that_a_vector_detects(name):
     for row in naive.exhaustive(faults.circuit.width):
         found = CubicSimulator(faults).first_detections([Patterns.from_strings([row])]) == 0
         assert found.tolist() == [bool(bits) for bits in naive.detections(faults, [row])]
+
+
+@pytest.mark.parametrize("kind", ["AND", "NAND", "OR", "NOR", "XNOR"])
+def test_a_wide_gate_is_a_tree_of_narrow_primitives(kind):
+    faults = all_faults(wide_gate(200, kind))
+    assert max(len(primitive.inputs) for primitive in logic_primitives(faults.circuit)) <= 64
+    rows = np.eye(201, 200, dtype=np.uint8) ^ np.uint8("AND" in kind)
+    blocks = [Patterns.from_values(rows)]
+    ours = CubicSimulator(faults).first_detections(blocks)
+    assert NEVER not in ours
+    assert ours.tolist() == FaultSimulator(faults).first_detections(blocks).tolist()
 
 
 def test_faults_that_do_not_fit_in_memory_take_further_passes(monkeypatch):

@@ -9,7 +9,7 @@ from bistgen.faultsim.faults import all_faults, collapsed_faults
 from bistgen.faultsim.sequential import simulator as engine
 from bistgen.faultsim.sequential.simulator import NEVER, SequentialSimulator
 from tests.support import naive_sequential as naive
-from tests.support.circuits import EDGE_CASES, from_bench, random_circuit
+from tests.support.circuits import EDGE_CASES, chain, from_bench, random_circuit
 from tests.support.naive_sequential import random_sequence, texts, with_sets_and_resets
 
 
@@ -147,7 +147,7 @@ def test_an_inverted_clock_on_a_falling_edge_is_the_same_edge():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_screening_dormant_faults_changes_nothing(seed, monkeypatch):
-    circuit = random_circuit(seed, inputs=8, gates=80, outputs=4, flip_flops=8)
+    circuit = random_circuit(seed, inputs=8, gates=80, outputs=4, flip_flops=0 if seed == 4 else 8)
     circuit = with_sets_and_resets(circuit, seed) if seed == 5 else circuit
     faults, initial = all_faults(circuit), "x0"[seed % 2]
     blocks = [random_sequence(n, circuit, 5, unknown=0.1 * (n == 7)) for n in range(20)]
@@ -156,3 +156,19 @@ def test_screening_dormant_faults_changes_nothing(seed, monkeypatch):
     monkeypatch.setattr(engine, "CYCLES_WORTH_SCREENING", 1)
     screened = SequentialSimulator(faults, initial).grade([iter(blocks)])
     assert all(map(np.array_equal, (*plain[:2], *plain.state), (*screened[:2], *screened.state)))
+
+
+def test_a_dear_stretch_is_screened_however_short(monkeypatch):
+    monkeypatch.setattr(engine, "STEPS_WORTH_SCREENING", 100_000)
+    simulator = SequentialSimulator(collapsed_faults(chain(3000, ("AND", "OR"), 8)))
+    first = simulator.first_detections([random_sequence(0, simulator.circuit, 200)])
+    assert (first != NEVER).any()
+    assert simulator.work < 2 * 200 * simulator.steps  # Its faults would fill twelve passes.
+
+
+def test_more_state_than_memory_holds_is_refused(monkeypatch):
+    monkeypatch.setattr(engine, "MOST_STATE_BITS", 40)
+    simulator = SequentialSimulator(all_faults(random_circuit(0, flip_flops=4)))
+    assert len(simulator.start(range(10)).faults) == 10
+    with pytest.raises(BistgenError, match="10 faults at a time"):
+        simulator.start()
