@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 
@@ -21,6 +22,9 @@ log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 UNREADABLE = (OSError, EOFError, pickle.UnpicklingError)
+
+signed, unsigned = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], int], np.uint64)
+"""Casts for kernels. Numba makes a float of a variable that is now signed and now unsigned."""
 
 
 def compiled(function: Function) -> Function:
@@ -36,7 +40,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small helper of kernels, which LLVM always inlines. It cannot allocate."""
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    # Numba would compile it anew for each constant that it is called with, which inlining folds anyway.
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template_for([*map(numba.types.unliteral, args)], kws)
+    return cast(Function, dispatcher)
 
 
 def _compile(function: Function, **options: Any) -> Function:

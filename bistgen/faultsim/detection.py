@@ -1,91 +1,83 @@
 """The kernels of parallel-pattern single-fault propagation, each on one block of patterns."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bistgen.arrays import Unsigned, Words
 from bistgen.circuit.patterns import TILE
-from bistgen.faultsim.logic import first_patterns, signal, simulate_tile
-from bistgen.faultsim.network import FALSE, NO_COLUMN, Network
-from bistgen.faultsim.propagation import Machine, error_at, propagate, restore
+from bistgen.faultsim.logic import earliest, first_patterns, signal, simulate_tile
+from bistgen.faultsim.masking import Masking, count_changes, mark_justifying, may_show
+from bistgen.faultsim.network import FALSE, Network
+from bistgen.faultsim.propagation import TO_ANY_COLUMN, TO_FIRST_DETECTION, propagate, restore
 from bistgen.faultsim.regions import (
     EXCITED,
     GATES,
     LIVE,
     PLANNED,
     REGIONS,
-    PlacedFaults,
+    TILE_IN_HAND,
     Program,
-    flips_of,
-    plan,
+    list_flips,
     trace_region,
 )
-from bistgen.faultsim.vector import any_set, lane, lanes_set, lower_atomically, lowest_bit, store
+from bistgen.faultsim.tiles import Block, Worker, enter_tile, fail_region, regions_of
+from bistgen.faultsim.vector import any_set, load, lower_atomically, store
 from bistgen.jit import inlined, kernel
 
 
-class Block(NamedTuple):
-    ones: Words
-    known: Words
-    """Has no columns if there is no X."""
-    length: int
-    start: int
-    """The number of its first pattern in the whole sequence."""
-
-
 @kernel
-def detect(
-    network: Network,
-    faults: PlacedFaults,
-    machine: Machine,
-    program: Program,
-    block: Block,
-    first: Words,
-    matrix: Words,
-) -> None:
-    """Lowers each fault's `first` detecting pattern and drops it; or, given a `matrix`, fills that."""
-    dropping = matrix.size == 0
+def detect(worker: Worker, masking: Masking, block: Block, done: int, first: Words, matrix: Words) -> int:
+    """Lowers each fault's `first` detecting pattern and drops it; or, given a `matrix`, fills that.
+
+    Goes on from `done` tiles, and gives the new count. It stops early when a new plan is due.
+    """
+    network, machine, program = worker
     values, counts = machine.values, program.counts
-    if dropping:
+    how_far = TO_ANY_COLUMN if matrix.size else TO_FIRST_DETECTION
+    if counts[TILE_IN_HAND] != block.start and not matrix.size:
         _drop_detected(program, first, block.start)
-    for tile in range(len(block.ones)):
+    for tile in range(done, len(block.ones)):
         start = block.start + tile * TILE
-        if 4 * counts[LIVE] < 3 * counts[PLANNED]:
-            plan(network, faults, first, start, program)
-        if not counts[LIVE]:
-            return
-        simulate_tile(network, values, block.ones[tile], block.known[tile], program.gates[: counts[GATES]])
+        if counts[TILE_IN_HAND] != start:
+            if 4 * counts[LIVE] < 3 * counts[PLANNED]:
+                return tile
+            enter_tile(worker, block, tile)
+            mark_justifying(masking, network, values, program.gates[: counts[GATES]])
         valid = first_patterns(block.length - tile * TILE)
-        for region in range(counts[REGIONS]):
-            flips = trace_region(program, values, region, valid)
+        for region in regions_of(program, block):
+            stem = program.stems[region]
+            flips = valid & may_show(masking, stem)
             if not any_set(flips):
                 continue
-            seen, changes = propagate(network, machine, program.stems[region], flips, False)
-            restore(machine, changes)
-            if not any_set(seen):
+            flips = trace_region(program, values, region, flips)
+            if not any_set(flips):
                 continue
-            for step in range(program.step_start[region], program.step_start[region + 1]):
-                found = flips_of(program, values, region, step) & seen
-                if not any_set(found):
-                    continue
+            faults = list_flips(program, values, region)
+            seen, changes = propagate(network, machine, stem, flips, how_far, program.flips[:faults])
+            count_changes(masking, machine.changed[:changes])
+            restore(machine, changes)
+            for fault in range(faults if any_set(seen) else 0):
+                found, step = load(program.flips, fault) & seen, program.flipping[fault]
                 result = np.int64(program.result[step])
-                if dropping:
-                    word = lowest_bit(lanes_set(found))
-                    lower_atomically(first, result, start + 64 * word + lowest_bit(lane(found, word)))
-                    program.steps[step, EXCITED] = FALSE
-                    counts[LIVE] -= 1
-                else:
+                if matrix.size:
                     store(matrix, result * matrix.shape[1] + start // TILE, found)
+                elif any_set(found):
+                    lower_atomically(first, result, start + earliest(found))
+                    _drop(program, step)
+    return len(block.ones)
+
+
+@inlined
+def _drop(program: Program, step: int) -> None:
+    program.steps[step, EXCITED] = FALSE
+    program.counts[LIVE] -= 1
 
 
 @inlined
 def _drop_detected(program: Program, first: Words, start: int) -> None:
-    """Drops the faults that other threads have found in earlier blocks."""
+    """Drops the faults that other threads have found before pattern `start`."""
     for step in range(program.step_start[program.counts[REGIONS]]):
         if program.steps[step, EXCITED] != FALSE and first[program.result[step]] < np.uint64(start):
-            program.steps[step, EXCITED] = FALSE
-            program.counts[LIVE] -= 1
+            _drop(program, step)
 
 
 @kernel
@@ -102,15 +94,10 @@ def respond(
 
 
 @kernel
-def find_errors(network: Network, machine: Machine, program: Program, block: Block, errors: Words) -> None:
+def find_errors(worker: Worker, block: Block, errors: Words) -> None:
     """For a program of one fault, marks in `errors` each response bit that it surely changes."""
-    gates = program.gates[: program.counts[GATES]]
     for tile in range(len(block.ones)):
-        simulate_tile(network, machine.values, block.ones[tile], block.known[tile], gates)
-        flips = trace_region(program, machine.values, 0, first_patterns(block.length - tile * TILE))
-        _, changes = propagate(network, machine, program.stems[0], flips, True)
-        for change in range(changes):
-            column = network.column[machine.changed[change]]
-            if column != NO_COLUMN:
-                store(errors[tile], column, error_at(machine, change))
-        restore(machine, changes)
+        enter_tile(worker, block, tile)
+        _, failing = fail_region(worker, block, tile, 0)
+        for at in range(failing):
+            store(errors[tile], worker.machine.failing[at], load(worker.machine.errors, at))

@@ -6,8 +6,19 @@ for either shape from the same source, and LLVM drops the half that is not neede
 """
 
 from bistgen.arrays import Unsigned, Words, aligned_words
-from bistgen.faultsim.network import FIRST_SOURCE, Network
-from bistgen.faultsim.vector import LANES, Vector, lane_numbers, load, splat, store
+from bistgen.faultsim.network import FALSE, FIRST_SOURCE, TRUE, Network
+from bistgen.faultsim.vector import (
+    LANES,
+    Vector,
+    four,
+    lane,
+    lane_numbers,
+    lanes_set,
+    load,
+    lowest_bit,
+    splat,
+    store,
+)
 from bistgen.jit import inlined, kernel
 
 Signal = tuple[Vector, Vector]
@@ -48,15 +59,23 @@ def assign(values: Words, node: int, one: Vector, zero: Vector) -> None:
 
 @inlined
 def evaluate(operands: Unsigned, values: Words, node: int) -> Signal:
-    a_one, a_zero = signal(values, operands[node, 0])
-    b_one, b_zero = signal(values, operands[node, 1])
-    c_one, c_zero = signal(values, operands[node, 2])
-    d_one, d_zero = signal(values, operands[node, 3])
-    all_one = a_one & b_one & c_one
-    if values.ndim == THREE_VALUED:
-        any_zero = a_zero | b_zero | c_zero
-        return all_one & d_zero | any_zero & d_one, all_one & d_one | any_zero & d_zero
-    return all_one ^ d_one, ~(all_one ^ d_one)
+    a, b, c, d = four(operands, node)
+    (a_one, a_zero), (b_one, b_zero) = signal(values, a), signal(values, b)
+    one, zero = a_one & b_one, a_zero | b_zero
+    if c ^ TRUE | d ^ FALSE:  # Most nodes have only two operands.
+        (c_one, c_zero), (d_one, d_zero) = signal(values, c), signal(values, d)
+        one, zero = one & c_one, zero | c_zero
+        if values.ndim != THREE_VALUED:
+            return one ^ d_one, ~(one ^ d_one)
+        one, zero = one & d_zero | zero & d_one, one & d_one | zero & d_zero
+    return one, (zero if values.ndim == THREE_VALUED else ~one)
+
+
+@inlined
+def earliest(patterns: Vector) -> int:
+    """The number of the first of these patterns. There must be one."""
+    word = lowest_bit(lanes_set(patterns))
+    return 64 * word + lowest_bit(lane(patterns, word))
 
 
 @inlined

@@ -15,7 +15,7 @@ import numpy as np
 
 from bistgen.arrays import Bools, Bytes, Indices, Unsigned, Words
 from bistgen.circuit.netlist import Circuit, Kind
-from bistgen.jit import compiled, inlined
+from bistgen.jit import compiled, inlined, kernel, signed
 
 FALSE, TRUE, UNKNOWN = 0, 1, 2
 """The literals of the two constant nodes."""
@@ -24,6 +24,7 @@ FIRST_SOURCE = 2
 SLOTS = 4
 XOR_SLOT = 3
 NO_COLUMN = -1
+UNPLACED = -1
 
 
 class Network(NamedTuple):
@@ -36,8 +37,10 @@ class Network(NamedTuple):
     """The literal of each response column."""
     onward: Indices
     """The line at each node's output."""
+    near_readers: Words
+    """In a set of one bit a node, each node's readers that lie in its own word."""
     reader_start: Unsigned
-    """Node n is read by the nodes in entries `reader_start[n]:reader_start[n + 1]` of the next two."""
+    """The other readers of node n are in entries `reader_start[n]:reader_start[n + 1]` of the next two."""
     reader_word: Unsigned
     reader_bits: Words
 
@@ -70,7 +73,13 @@ def compile_network(circuit: Circuit) -> tuple[Network, Sites]:
     responses = np.zeros(len(circuit.observed), np.uint32)
     line = np.zeros(circuit.net_count + len(circuit.fanin) + len(circuit.observed), np.int32)
     nodes = _make_nodes(netlist, circuit.width, operands, literal, responses, line)
-    network = linked(circuit.width, operands[:nodes].copy(), responses)
+    number = _cone_by_cone(operands[:nodes], responses, FIRST_SOURCE + circuit.width)
+    ordered = np.empty((nodes, SLOTS), np.uint32)
+    ordered[number] = _renumbered(operands[:nodes], number)
+    literal = _renumbered(literal, number)
+    node = number[np.where(line < 0, ~line, line // SLOTS)]
+    line = np.where(line < 0, ~node, SLOTS * node + line % SLOTS)
+    network = linked(circuit.width, ordered, _renumbered(responses, number))
     line[line < 0] = network.onward[~line[line < 0]]
     stem = _stems(network.onward)[np.where(line < 0, ~line, line // SLOTS)]
     site_literal = np.concatenate([literal, literal[circuit.fanin], literal[circuit.observed]])
@@ -91,14 +100,67 @@ def linked(width: int, operands: Unsigned, responses: Unsigned, first_faulty: in
     return Network(width, operands, column, responses, onward, *_readers(read, pins, nodes))
 
 
-def _readers(read: np.ndarray, pins: np.ndarray, nodes: int) -> tuple[Unsigned, Unsigned, Words]:
+def _readers(read: np.ndarray, pins: np.ndarray, nodes: int) -> tuple[Words, Unsigned, Unsigned, Words]:
     """Each node's readers as words of a bit set, ready to be merged into the event queue."""
     reader = pins // SLOTS
     entries, entry = np.unique(read << 32 | reader >> 6, return_inverse=True)
     bits = np.zeros(len(entries), np.uint64)
     np.bitwise_or.at(bits, entry, np.uint64(1) << (reader & 63).astype(np.uint64))
-    start = np.searchsorted(entries >> 32, np.arange(nodes + 1))
-    return start.astype(np.uint32), entries.astype(np.uint32), bits
+    node, word = entries >> 32, entries.astype(np.uint32)
+    is_near = word == node >> 6
+    near = np.zeros(nodes, np.uint64)
+    near[node[is_near]] = bits[is_near]
+    start = np.searchsorted(node[~is_near], np.arange(nodes + 1))
+    return near, start.astype(np.uint32), word[~is_near], bits[~is_near]
+
+
+def _renumbered(literals: Unsigned, number: Indices) -> Unsigned:
+    return 2 * number.view(np.uint32)[literals >> 1] + (literals & 1)
+
+
+def _cone_by_cone(operands: Unsigned, responses: Unsigned, first_gate: int) -> Indices:
+    """A new number for each node, which finishes the cone of one response before it starts the next.
+
+    Events then reach a response early, and a node lies near those that it reads.
+    """
+    nodes = len(operands)
+    level = np.zeros(nodes, np.int32)
+    _find_levels(operands, first_gate, level)
+    ends = (responses >> 1).astype(np.int32)
+    roots = np.concatenate([ends[np.argsort(level[ends], kind="stable")], np.arange(nodes, dtype=np.int32)])
+    number = np.arange(nodes, dtype=np.int32)
+    number[first_gate:] = UNPLACED
+    _place_cones(operands, first_gate, level, roots, np.empty(nodes, np.int32), number)
+    return number
+
+
+@kernel
+def _find_levels(operands: Unsigned, first_gate: int, level: Indices) -> None:
+    for node in range(first_gate, len(operands)):
+        for slot in range(SLOTS):
+            if level[operands[node, slot] >> 1] >= level[node]:
+                level[node] = level[operands[node, slot] >> 1] + 1
+
+
+@kernel
+def _place_cones(
+    operands: Unsigned, placed: int, level: Indices, roots: Indices, stack: Indices, number: Indices
+) -> None:
+    for root in roots:
+        stack[0], depth = root, 0
+        while number[root] == UNPLACED:
+            node, deepest = stack[depth], 0
+            for slot in range(SLOTS):
+                operand = signed(operands[node, slot] >> 1)
+                if number[operand] == UNPLACED and level[operand] > level[deepest]:
+                    deepest = operand
+            if deepest:
+                depth += 1
+                stack[depth] = deepest
+            else:
+                number[node] = placed
+                placed += 1
+                depth -= 1
 
 
 def _stems(onward: Indices) -> Indices:

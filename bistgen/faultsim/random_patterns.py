@@ -16,8 +16,9 @@ FIRST_MULTIPLIER = 0xBF58476D1CE4E5B9 - 2**64
 SECOND_MULTIPLIER = 0x94D049BB133111EB - 2**64
 
 
-def random_patterns(width: int, count: int, seed: int) -> Iterator[Patterns]:
-    for start, length in block_spans(count, width):
+def random_patterns(width: int, count: int, seed: int, *, long_blocks: bool = False) -> Iterator[Patterns]:
+    """Long blocks suit a long run: on a wide circuit, threads would spend much of it handing over blocks."""
+    for start, length in block_spans(count, width // 4 if long_blocks else width):
         ones = aligned_words(tiles_for(length), width, TILE_WORDS, zeroed=False)
         _fill(ones, int(seed) % 2**63, start // TILE * width * LANES)
         yield Patterns(ones, length)

@@ -12,13 +12,13 @@ import numpy as np
 from bistgen.arrays import Bools, Indices, Longs, Unsigned, Words, aligned_words
 from bistgen.faultsim.logic import surely
 from bistgen.faultsim.network import FALSE, FIRST_SOURCE, SLOTS, TRUE, XOR_SLOT, Network
-from bistgen.faultsim.vector import LANES, Vector, load, splat, store
+from bistgen.faultsim.vector import LANES, Vector, any_set, four, load, splat, store
 from bistgen.jit import inlined, kernel
 
 PARENT, SIDE, OTHER_SIDE, EXCITED = range(4)
 """The fields of a step: a register, and three literals. The last is `FALSE` if it has no live fault."""
-REGIONS, GATES, PLANNED, LIVE = range(4)
-"""The fields of `Program.counts`."""
+REGIONS, GATES, PLANNED, LIVE, TILE_IN_HAND = range(5)
+"""The fields of `Program.counts`. The last is the first pattern of the tile that has been simulated."""
 
 
 class PlacedFaults(NamedTuple):
@@ -44,6 +44,9 @@ class Program(NamedTuple):
     """For a step with a fault, where its result goes."""
     critical: Words
     """Register 0 is the stem's; the steps of the region in hand follow."""
+    flipping: Unsigned
+    flips: Words
+    """The patterns on which the fault of each step in `flipping` flips the stem in hand."""
     register_of: Indices
     path: Indices
     marked: Bools
@@ -54,13 +57,15 @@ def new_program(network: Network, faults: int) -> Program:
     nodes = len(network.operands)
     steps = SLOTS * nodes + faults
     return Program(
-        counts=np.zeros(4, np.int64),
+        counts=np.zeros(5, np.int64),
         gates=np.empty(nodes, np.uint32),
         stems=np.empty(nodes, np.int64),
         step_start=np.zeros(nodes + 1, np.uint32),
         steps=np.empty((steps, 4), np.uint32),
         result=np.empty(steps, np.uint32),
         critical=aligned_words(steps + 1, LANES, zeroed=False),
+        flipping=np.empty(faults + 1, np.uint32),
+        flips=aligned_words(faults + 1, LANES, zeroed=False),
         register_of=np.zeros(SLOTS * nodes, np.int32),
         path=np.empty(nodes, np.int32),
         marked=np.empty(nodes, np.bool_),
@@ -89,11 +94,9 @@ def plan(network: Network, faults: PlacedFaults, first: Words, start: int, progr
         program.result[base + register - 1] = faults.result[fault]
         program.step_start[regions] = steps
         live += 1
-    for fault in range(len(faults.stem)):
-        line = faults.line[fault]
-        while line >= 0 and program.register_of[line]:
-            program.register_of[line] = 0
-            line = network.onward[line // SLOTS]
+    for line in range(len(program.register_of)):
+        program.register_of[line] = 0
+    program.counts[TILE_IN_HAND] = -1
     program.counts[REGIONS] = regions
     program.counts[PLANNED] = program.counts[LIVE] = live
     program.counts[GATES] = _list_gates(network, program, regions)
@@ -139,14 +142,14 @@ def _list_gates(network: Network, program: Program, regions: int) -> int:
     for region in range(regions):
         marked[program.stems[region]] = True
     for node in range(first_gate, nodes):
-        for slot in range(SLOTS):
-            marked[node] |= marked[operands[node, slot] >> 1]
+        a, b, c, d = four(operands, node)
+        marked[node] |= marked[a >> 1] | marked[b >> 1] | marked[c >> 1] | marked[d >> 1]
     for step in range(program.step_start[regions]):
         marked[program.steps[step, SIDE] >> 1] = True
     for node in range(nodes - 1, first_gate - 1, -1):
         if marked[node]:
-            for slot in range(SLOTS):
-                marked[operands[node, slot] >> 1] = True
+            a, b, c, d = four(operands, node)
+            marked[a >> 1] = marked[b >> 1] = marked[c >> 1] = marked[d >> 1] = True
     gates = 0
     for node in range(first_gate, nodes):
         program.gates[gates] = node
@@ -161,15 +164,20 @@ def trace_region(program: Program, values: Words, region: int, valid: Vector) ->
     store(critical, 0, valid)
     flips, base = splat(0), np.int64(program.step_start[region])
     for step in range(base, program.step_start[region + 1]):
-        passes = surely(values, steps[step, SIDE]) & surely(values, steps[step, OTHER_SIDE])
-        passes &= load(critical, steps[step, PARENT])
+        parent, side, other_side, excited = four(steps, step)
+        passes = load(critical, parent) & surely(values, side) & surely(values, other_side)
         store(critical, step - base + 1, passes)
-        flips |= passes & surely(values, steps[step, EXCITED])
+        flips |= passes & surely(values, excited)
     return flips
 
 
 @inlined
-def flips_of(program: Program, values: Words, region: int, step: int) -> Vector:
-    """After `trace_region`, the patterns on which one step's fault flips the stem."""
-    register = np.int64(step) - program.step_start[region] + 1
-    return load(program.critical, register) & surely(values, program.steps[step, EXCITED])
+def list_flips(program: Program, values: Words, region: int) -> int:
+    """After `trace_region`, fills `flipping` and `flips`, and gives their length."""
+    faults, base = 0, np.int64(program.step_start[region])
+    for step in range(base, program.step_start[region + 1]):
+        flips = load(program.critical, step - base + 1) & surely(values, program.steps[step, EXCITED])
+        program.flipping[faults] = step
+        store(program.flips, faults, flips)
+        faults += any_set(flips)
+    return faults

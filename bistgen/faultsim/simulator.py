@@ -4,48 +4,57 @@ With X, in a pattern or from the circuit, it is three-valued: a fault counts as 
 good and the faulty value of a response bit are both known, and differ.
 """
 
+import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
+from operator import xor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bistgen.arrays import Bools, Longs, Words, aligned_words
 from bistgen.circuit.patterns import TILE, TILE_WORDS, Patterns, tiles_for
-from bistgen.faultsim.detection import Block, detect, find_errors, respond
+from bistgen.faultsim.detection import detect, find_errors, respond
 from bistgen.faultsim.faults import FaultList
+from bistgen.faultsim.masking import Masking, new_masking
 from bistgen.faultsim.network import FIRST_SOURCE, TRUE, Network, compile_network
 from bistgen.faultsim.propagation import Machine, new_machine
 from bistgen.faultsim.regions import LIVE, PlacedFaults, Program, new_program, plan
 from bistgen.faultsim.threads import Shared, run_on_threads
+from bistgen.faultsim.tiles import EVERY_STEM, Block, Worker
 
 NEVER = -1
 """The first detection of a fault that no pattern detects. Kernels see it as the largest unsigned word."""
 
-NODE_TILES_A_CALL = 1 << 22
+NODE_TILES_A_CALL = 1 << 18
 """Bounds one kernel call, so that Ctrl-C is heard in time."""
 NODE_TILES_FOR_THREADS = 1 << 15
 """Less work than this is done sooner than another thread can start."""
+FAULTS_A_SHARE = 1 << 12
+"""The first tile is much of the work, since no fault has been dropped, so threads share out its faults."""
 
 _NO_MATRIX = np.empty((0, 0, TILE_WORDS), np.uint64)
 
 
 @dataclass
-class Worker:
+class Workspace:
     """What one thread needs. It is kept between calls, since searches make many short ones."""
 
     network: Network
     program: Program
+    masking: Masking
     has_unknowns: bool
     _machines: dict[bool, Machine] = field(default_factory=dict)
 
-    def machine(self, block: Block) -> Machine:
+    def worker(self, block: Block) -> Worker:
         three_valued = self.has_unknowns or block.known.size > 0
         if three_valued not in self._machines:
             self._machines[three_valued] = new_machine(self.network, three_valued)
-        return self._machines[three_valued]
+        return Worker(self.network, self._machines[three_valued], self.program)
 
 
 class FaultSimulator:
@@ -56,7 +65,7 @@ class FaultSimulator:
         self.circuit = faults.circuit
         self.jobs = jobs
         self.network, self._unsorted = self._compile()
-        self._idle: list[Worker] = []
+        self._idle: list[Workspace] = []
 
     def first_detections(self, blocks: Iterable[Patterns], among: ArrayLike | None = None) -> Longs:
         """The number of each fault's first detecting pattern, or `NEVER`. It may stop reading early."""
@@ -80,8 +89,8 @@ class FaultSimulator:
         block = self._block(patterns, 0)
         ones, known = self._response_words(patterns), self._response_words(patterns)
         gates = np.arange(FIRST_SOURCE + self.network.width, len(self.network.operands), dtype=np.uint32)
-        with self._worker(0) as worker:
-            respond(self.network, worker.machine(block).values, gates, block, ones, known)
+        with self._workspace(0) as space:
+            respond(self.network, space.worker(block).machine.values, gates, block, ones, known)
         may_be_unknown = self.circuit.has_unknowns or patterns.known is not None
         return Patterns(ones, patterns.count, known if may_be_unknown else None)
 
@@ -89,9 +98,9 @@ class FaultSimulator:
         """1 at each response bit that the fault surely changes."""
         block = self._block(patterns, 0)
         errors = self._response_words(patterns)
-        with self._worker(1) as worker:
-            plan(self.network, self.place([fault]), _never(1), 0, worker.program)
-            find_errors(self.network, worker.machine(block), worker.program, block, errors)
+        with self._workspace(1) as space:
+            plan(self.network, self.place([fault]), _never(1), 0, space.program)
+            find_errors(space.worker(block), block, errors)
         return Patterns(errors, patterns.count)
 
     def place(self, among: ArrayLike | None) -> PlacedFaults:
@@ -104,29 +113,45 @@ class FaultSimulator:
         chosen = chosen[order]
         return PlacedFaults(stem[chosen], line[chosen], excited[chosen], armed[chosen], order)
 
-    def run(
+    def sum_over_blocks(
+        self,
+        blocks: Iterable[Patterns],
+        among: ArrayLike | None,
+        words: int,
+        add: Callable[[Worker, Block, Words], None],
+    ) -> Words:
+        """A row of that many words for each fault, to which `add` XORs each block. No fault is dropped."""
+        placed = self.place(among)
+        shape = (len(placed.stem), words)
+        by_thread: defaultdict[int, Words] = defaultdict(lambda: np.zeros(shape, np.uint64))
+
+        def step(space: Workspace, block: Block) -> None:
+            add(space.worker(block), block, by_thread[threading.get_ident()])
+
+        self._run(blocks, placed, _never(len(placed.stem)), step)
+        return reduce(xor, by_thread.values(), np.zeros(shape, np.uint64))
+
+    def _run(
         self,
         blocks: Iterable[Patterns],
         placed: PlacedFaults,
-        step: Callable[[Worker, Block], None],
-        first: Words | None = None,
+        first: Words,
+        step: Callable[[Workspace, Block], None],
     ) -> None:
         """Calls `step` on each block, on all threads, with a program planned for the faults still live."""
-        first = _never(len(placed.stem)) if first is None else first
-        shared = Shared(self._blocks(blocks))
+        shared = Shared(self._blocks(blocks, placed))
 
         def work(more_threads: Callable[[], None]) -> None:
-            with self._worker(len(first)) as worker:
+            with self._workspace(len(first)) as space:
                 for done, block in enumerate(shared):
-                    if not done:
-                        plan(self.network, placed, first, block.start, worker.program)
-                    step(worker, block)
-                    if not worker.program.counts[LIVE]:
-                        shared.close()
-                    elif (block.start + block.length) * len(
-                        self.network.operands
-                    ) > NODE_TILES_FOR_THREADS * TILE:
+                    node_tiles = tiles_for(block.start) * len(self.network.operands)
+                    if block.stems != EVERY_STEM or node_tiles > NODE_TILES_FOR_THREADS:
                         more_threads()
+                    if not done:
+                        plan(self.network, placed, first, block.start, space.program)
+                    step(space, block)
+                    if not space.program.counts[LIVE]:
+                        shared.close()
 
         run_on_threads(work, self.jobs, shared)
 
@@ -139,10 +164,15 @@ class FaultSimulator:
     def _detect(self, blocks: Iterable[Patterns], placed: PlacedFaults, matrix: Words) -> Longs:
         first = _never(len(placed.stem))
 
-        def step(worker: Worker, block: Block) -> None:
-            detect(self.network, placed, worker.machine(block), worker.program, block, first, matrix)
+        def step(space: Workspace, block: Block) -> None:
+            worker, done = space.worker(block), 0
+            while space.program.counts[LIVE]:
+                done = detect(worker, space.masking, block, done, first, matrix)
+                if done == len(block.ones):
+                    return
+                plan(self.network, placed, first, block.start + done * TILE, space.program)
 
-        self.run(blocks, placed, step, first)
+        self._run(blocks, placed, first, step)
         return first.view(np.int64)
 
     @cached_property
@@ -150,28 +180,31 @@ class FaultSimulator:
         return self.place(np.arange(len(self.faults)))
 
     @contextmanager
-    def _worker(self, faults: int) -> Iterator[Worker]:
+    def _workspace(self, faults: int) -> Iterator[Workspace]:
         try:
-            worker = self._idle.pop()
+            space = self._idle.pop()
         except IndexError:
-            worker = Worker(
-                self.network, new_program(self.network, len(self.faults)), self.circuit.has_unknowns
-            )
+            program = new_program(self.network, len(self.faults))
+            space = Workspace(self.network, program, new_masking(self.network), self.circuit.has_unknowns)
         if faults > len(self.faults):  # `among` repeats faults.
-            worker.program = new_program(self.network, faults)
-        yield worker
-        self._idle.append(worker)
+            space.program = new_program(self.network, faults)
+        space.masking.counts[:] = 0
+        yield space
+        self._idle.append(space)
 
-    def _blocks(self, blocks: Iterable[Patterns]) -> Iterator[Block]:
-        tiles = max(NODE_TILES_A_CALL // len(self.network.operands) // 16, 1)
+    def _blocks(self, blocks: Iterable[Patterns], placed: PlacedFaults) -> Iterator[Block]:
+        tiles = max(NODE_TILES_A_CALL // len(self.network.operands), 1)
+        cuts = placed.stem[FAULTS_A_SHARE:-FAULTS_A_SHARE:FAULTS_A_SHARE].tolist()
         start = 0
         for patterns in blocks:
-            whole = self._block(patterns, start)
-            for tile in range(0, len(whole.ones), tiles):
-                span = slice(tile, tile + tiles)
-                length = min(tiles * TILE, whole.length - tile * TILE)
-                yield Block(whole.ones[span], whole.known[span], length, start + tile * TILE)
+            block = self._block(patterns, start)
             start += patterns.count
+            if cuts and block.length:
+                for stems in pairwise([EVERY_STEM[0], *cuts, EVERY_STEM[1]]):
+                    yield block.tiles(0, 1)._replace(stems=stems)
+                block, cuts = block.tiles(1, len(block.ones)), []
+            for tile in range(0, len(block.ones), tiles):
+                yield block.tiles(tile, tile + tiles)
 
     def _block(self, patterns: Patterns, start: int) -> Block:
         """Kernels check no bounds, so shapes are checked here."""

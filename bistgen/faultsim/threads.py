@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -37,10 +38,11 @@ def run_on_threads(work: Callable[[Callable[[], None]], None], jobs: int, shared
             shared.close()
 
     def start_others() -> None:
-        if not others:
+        if jobs > 1 and not others:
+            pool = pools.enter_context(ThreadPoolExecutor(jobs - 1))
             others.extend(pool.submit(work_until_done, lambda: None) for _ in range(jobs - 1))
 
-    with ThreadPoolExecutor(jobs) as pool:
+    with ExitStack() as pools:
         work_until_done(start_others)
     for other in others:
         other.result()

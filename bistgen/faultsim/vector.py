@@ -65,6 +65,17 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def four(typing: Any, array: Any, row: Any) -> Any:
+    """A row of a table of 32-bit numbers that is four wide. Indexing would multiply by an unknown width."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_element(context, builder, signature, arguments, ir.ArrayType(_INDEX, 4)))
+
+    is_table = array == types.Array(types.uint32, 2, "C")
+    return (types.UniTuple(types.uint32, 4)(array, row), emit) if is_table else None
+
+
+@intrinsic
 def splat(typing: Any, word: Any) -> Any:
     """The word in every lane: `splat(0)` is all 0, and `splat(-1)` all 1."""
 

@@ -167,7 +167,7 @@ def _grade_under_scan(
 
     def patterns_again() -> Iterator[Patterns]:
         if grading.patterns is None:
-            return random_patterns(circuit.width, grading.random or 0, settings.seed)
+            return random_patterns(circuit.width, grading.random or 0, settings.seed, long_blocks=True)
         return read_patterns(_rereadable(grading.patterns), circuit)
 
     blocks = load_patterns(grading.patterns, simulator) if grading.patterns else patterns_again()
@@ -189,7 +189,7 @@ def _grade_transitions(faults: FaultList, grading: Grading, settings: Settings) 
     if grading.patterns:
         blocks = read_patterns(grading.patterns, circuit)
     else:
-        blocks = random_patterns(circuit.width, grading.random or 0, settings.seed)
+        blocks = random_patterns(circuit.width, grading.random or 0, settings.seed, long_blocks=True)
     blocks = blocks if circuit.flip_flops else consecutive_pairs(blocks)
     simulator = TransitionSimulator(faults, settings.jobs)
     return Graded(*_simulate(simulator, blocks, grading.random, settings), {"fault_model": "transition"})

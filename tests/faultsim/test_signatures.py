@@ -26,6 +26,7 @@ def clocked_signature(responses, polynomial, stages):
 )
 def test_signatures_equal_those_of_a_register_clocked_pattern_by_pattern(polynomial, lengths, monkeypatch):
     monkeypatch.setattr(simulator, "NODE_TILES_FOR_THREADS", 0)
+    monkeypatch.setattr(simulator, "FAULTS_A_SHARE", 10)
     rng, degree = random.Random(polynomial), polynomial.bit_length() - 1
     circuit = random_circuit(degree, gates=12, outputs=4)
     faults = all_faults(circuit)

@@ -10,6 +10,7 @@ from bistgen.circuit.patterns import Patterns, all_values
 from bistgen.errors import Location
 from bistgen.faultsim import simulator
 from bistgen.faultsim.faults import all_faults, collapsed_faults
+from bistgen.faultsim.masking import STEPS
 from bistgen.faultsim.random_patterns import random_patterns
 from bistgen.faultsim.simulator import NEVER, FaultSimulator
 from tests.support import naive
@@ -70,6 +71,7 @@ def test_trees_of_buffers_and_unknowns(seed):
 @pytest.mark.parametrize("jobs", [1, 2, 5])
 def test_first_detections_span_uneven_blocks_on_any_number_of_threads(jobs, monkeypatch):
     monkeypatch.setattr(simulator, "NODE_TILES_FOR_THREADS", 0)
+    monkeypatch.setattr(simulator, "FAULTS_A_SHARE", 50)
     circuit = random_circuit(7, inputs=24, gates=250, outputs=6)
     faults = collapsed_faults(circuit)
     rows = random_rows(7, circuit.width, 6000, "0001")
@@ -78,6 +80,32 @@ def test_first_detections_span_uneven_blocks_on_any_number_of_threads(jobs, monk
     expected = first_of(naive.detections(faults, rows))
     assert max(expected) > 1000
     assert FaultSimulator(faults, jobs).first_detections(blocks).tolist() == expected
+
+
+@pytest.mark.parametrize("symbols", ["01", "0001", "000111X"])
+@pytest.mark.parametrize("seed", range(12))
+def test_masking_hides_no_detection(seed, symbols, monkeypatch):
+    monkeypatch.setattr(simulator, "FAULTS_A_SHARE", 40)
+    circuit = random_circuit(seed, inputs=8 + seed, gates=60 + 10 * seed, outputs=1 + seed % 4)
+    faults, rows = all_faults(circuit), random_rows(seed, circuit.width, 2100, symbols)
+    engine, expected = FaultSimulator(faults), naive.detections(faults, rows)
+    words = engine.detection_words(Patterns.from_strings(rows))
+    assert [int.from_bytes(row.tobytes(), "little") for row in words] == expected
+    assert engine._idle[0].masking.counts[STEPS] > 0
+    # Each block is a tile, so these pass through several surveys and plans.
+    blocks = [Patterns.from_strings(rows[start : start + 7]) for start in range(0, len(rows), 7)]
+    assert engine.first_detections(blocks).tolist() == first_of(expected)
+
+
+def test_events_cross_the_parts_of_a_long_queue():
+    lines = ["INPUT(a)", "INPUT(b)", "INPUT(g0)", "OUTPUT(y)", "OUTPUT(z)", "s = AND(a, b)"]
+    lines += [f"g{at + 1} = XOR(g{at}, {'s' if at % 4000 == 0 else 'a'})" for at in range(9000)]
+    faults = all_faults(from_bench("\n".join([*lines, "y = AND(g9000, b)", "z = NOR(s, y)"])))
+    faults = faults.take([at for at, name in enumerate(faults.names()) if name[:2] in ("a ", "b ", "s ")])
+    engine, rows = FaultSimulator(faults), naive.exhaustive(3)
+    expected, patterns = naive.detections(faults, rows), Patterns.from_strings(rows)
+    assert engine.first_detections([patterns]).tolist() == first_of(expected)
+    assert engine.detection_words(patterns)[:, 0].tolist() == expected
 
 
 def test_chosen_faults_come_back_in_the_order_asked():
