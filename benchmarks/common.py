@@ -2,13 +2,12 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "benchmarks" / "out"
@@ -41,21 +40,34 @@ def chosen(default: Sequence[str]) -> Sequence[str]:
     return sys.argv[1:] or default
 
 
+class Run(NamedTuple):
+    """Times are of the whole process tree, and memory is that of its largest process."""
+
+    output: bytes
+    wall: float
+    cpu: float
+    megabytes: float
+
+
+def run(*arguments: object, environment: Mapping[str, str] | None = None) -> Run:
+    command = ["timeout", str(TIMEOUT_SECONDS), sys.executable, "-m", "bistgen", *map(str, arguments)]
+    start = time.perf_counter()
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, env={**os.environ, **(environment or {})}
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(status) not in (0, 1) or not output:
+        sys.exit(f"failed: bistgen {' '.join(map(str, arguments))}")
+    return Run(output, time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
 def bistgen(*arguments: object) -> dict[str, Any]:
-    """The JSON report of a command, with `seconds.wall` and `seconds.cpu` for its whole process tree."""
-    command = [sys.executable, "-m", "bistgen", *map(str, arguments), "--json"]
-    wall, cpu = time.perf_counter(), _cpu_seconds()
-    finished = subprocess.run(command, stdout=subprocess.PIPE, timeout=TIMEOUT_SECONDS, check=False)
-    if finished.returncode not in (0, 1) or not finished.stdout:
-        sys.exit(f"failed: bistgen {' '.join(command[3:])}")
-    report = json.loads(finished.stdout)
-    report.setdefault("seconds", {}).update(wall=time.perf_counter() - wall, cpu=_cpu_seconds() - cpu)
-    return report
-
-
-def _cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    """The JSON report of a command, with `seconds.wall`, `seconds.cpu` and `megabytes` added."""
+    finished = run(*arguments, "--json")
+    report = json.loads(finished.output)
+    report.setdefault("seconds", {}).update(wall=finished.wall, cpu=finished.cpu)
+    return report | {"megabytes": finished.megabytes}
 
 
 def print_header(*titles: str) -> None:

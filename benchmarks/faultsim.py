@@ -9,7 +9,7 @@ from benchmarks.common import OUT, ROOT, bistgen, chosen, circuit_path, print_he
 
 CIRCUITS = ("c7552", "s38417", "s38584", "b17", "b22")
 PATTERNS = 262_144
-ROUNDS = 3
+ROUNDS = 5
 THREADS = (1, 2)
 
 
