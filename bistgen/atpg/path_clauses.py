@@ -58,8 +58,12 @@ class PathClauses:
         pattern[: len(given)] = given
         return pattern
 
-    def prefer(self, pattern: Bytes) -> None:
-        self._solver.set_phases([self._surely[net][bit] for net, bit in enumerate(pattern.tolist())])
+    def scramble(self, rng: np.random.Generator) -> None:
+        """Gives every net a new value to try first, or the next solution would be much like the last."""
+        bits = rng.integers(0, 2, len(self._surely), np.uint8).tolist()
+        self._solver.set_phases(
+            [signal[bit] for signal, bit in zip(self._surely.values(), bits, strict=True)]
+        )
 
     def another_path(self, site: int) -> int:
         """An assumption that rules out the path from this site that the last solution took."""

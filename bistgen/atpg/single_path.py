@@ -50,7 +50,7 @@ class PathFinder:
         """A test for the fault, with paths for some of the `others` too if there is room."""
         demands = self._demand(fault)
         for _ in range(self._paths):
-            self._clauses.prefer(self.rng.integers(0, 2, self._faults.circuit.width, np.uint8))
+            self._clauses.scramble(self.rng)
             pattern = self._clauses.solve(demands, CONFLICTS)
             if pattern is None:
                 return None
