@@ -11,8 +11,9 @@ import numpy as np
 from bistgen.arrays import Bools, Bytes, Indices, Longs
 from bistgen.atpg.cubes import CubeFinder
 from bistgen.atpg.fill import CUBES_IN_A_TILE, pattern_at, random_fills, single_flips
-from bistgen.atpg.regions import blocked_faults
+from bistgen.atpg.regions import blocked_faults, fewest_patterns
 from bistgen.circuit.patterns import Patterns, X, block_spans, tiles_for
+from bistgen.errors import BistgenError
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import FaultList
 from bistgen.faultsim.random_patterns import random_patterns
@@ -26,6 +27,7 @@ WIDEST_EXHAUSTED = 24
 SEARCH_TO_FLIPS = 4
 """Flips that detect nothing get one part of work for this many of search."""
 NO_FLIP = -1
+MOST_TEST_BITS = 1 << 31
 
 
 def classify(faults: FaultList, settings: Settings, among: Indices | Longs | None = None) -> Bytes:
@@ -39,6 +41,21 @@ def classify(faults: FaultList, settings: Settings, among: Indices | Longs | Non
     if not len(chosen):
         return np.empty(0, np.uint8)
     return Survey(chosen, settings).status
+
+
+def survey_for_test(faults: FaultList, settings: Settings) -> "Survey":
+    """Classifies the faults, and refuses if no test for them could be held in memory."""
+    survey, width = Survey(faults, settings), faults.circuit.width
+    builder, testable = survey.finder.builder, np.flatnonzero(survey.status == Status.DETECTED)
+    if len(testable) * width > MOST_TEST_BITS:
+        fewest = fewest_patterns(builder.netlist, builder.sites, testable)
+        if fewest * width > MOST_TEST_BITS:
+            raise BistgenError(
+                f"a complete test of {faults.circuit.name} takes at least {fewest:,} patterns "
+                f"of {width:,} bits, and the limit is {MOST_TEST_BITS:,} bits in all",
+                remedy="Give atpg a part of the faults at a time, with --faults",
+            )
+    return survey
 
 
 class Survey:

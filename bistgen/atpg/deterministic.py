@@ -5,27 +5,25 @@ This is dynamic compaction, with the don't-cares filled by the best of many rand
 
 import numpy as np
 
-from bistgen.arrays import Bools, Bytes, Longs
-from bistgen.atpg.classify import Survey
+from bistgen.arrays import Bytes, Longs
+from bistgen.atpg.classify import Survey, survey_for_test
 from bistgen.atpg.compaction import SECONDARY_BACKTRACKS, compact
 from bistgen.atpg.cube_builder import CubeBuilder
 from bistgen.atpg.cubes import BACKTRACKS
 from bistgen.atpg.fill import best_of, random_fills
+from bistgen.atpg.grading import graded
 from bistgen.atpg.method import TestSet
-from bistgen.atpg.regions import fewest_patterns
 from bistgen.atpg.structural import FOUND
 from bistgen.circuit.patterns import TILE, Patterns
-from bistgen.errors import BistgenError
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import FaultList
 from bistgen.faultsim.random_patterns import random_patterns
-from bistgen.faultsim.simulator import NEVER, FaultSimulator
+from bistgen.faultsim.simulator import FaultSimulator
 from bistgen.settings import Settings
 
 RANKING_PATTERNS = 4 * TILE
 HARDEST_WEIGHT = 1024
 FEWEST_FAULTS_BUDGETED = 100_000
-MOST_TEST_BITS = 1 << 31
 
 
 def generate_tests(faults: FaultList, settings: Settings) -> TestSet:
@@ -36,33 +34,6 @@ def generate_tests(faults: FaultList, settings: Settings) -> TestSet:
     rows = _cover(builder, simulator, survey, testable, settings)
     patterns = Patterns.from_values(compact(builder, simulator, rows, testable, settings))
     return TestSet(patterns, graded(simulator, patterns, survey.status))
-
-
-def survey_for_test(faults: FaultList, settings: Settings) -> Survey:
-    """Classifies the faults, and refuses if no test for them could be held in memory."""
-    survey, width = Survey(faults, settings), faults.circuit.width
-    builder, testable = survey.finder.builder, np.flatnonzero(survey.status == Status.DETECTED)
-    if len(testable) * width > MOST_TEST_BITS:
-        fewest = fewest_patterns(builder.netlist, builder.sites, testable)
-        if fewest * width > MOST_TEST_BITS:
-            raise BistgenError(
-                f"a complete test of {faults.circuit.name} takes at least {fewest:,} patterns "
-                f"of {width:,} bits, and the limit is {MOST_TEST_BITS:,} bits in all",
-                remedy="Give atpg a part of the faults at a time, with --faults",
-            )
-    return survey
-
-
-def graded(simulator: FaultSimulator, patterns: Patterns, claimed: Bytes) -> Bytes:
-    """The status of each fault by simulation. Of the claims, only redundant and aborted are kept."""
-    return regraded(simulator.first_detections([patterns]) != NEVER, claimed)
-
-
-def regraded(is_detected: Bools, claimed: Bytes) -> Bytes:
-    if np.any(claimed[is_detected] == Status.REDUNDANT):
-        raise AssertionError("a pattern detects a fault that was proved redundant")
-    status = np.where(claimed == Status.DETECTED, Status.UNDETECTED, claimed)
-    return np.where(is_detected, Status.DETECTED, status).astype(np.uint8)
 
 
 def _cover(

@@ -8,7 +8,8 @@ the complete search of `classify`.
 import numpy as np
 
 from bistgen.arrays import Bools, Bytes, Longs
-from bistgen.atpg.deterministic import graded, survey_for_test
+from bistgen.atpg.classify import survey_for_test
+from bistgen.atpg.grading import graded
 from bistgen.atpg.method import TestSet
 from bistgen.atpg.path_clauses import PathClauses
 from bistgen.atpg.set_cover import needed_patterns

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bistgen.arrays import Bytes
-from bistgen.atpg.deterministic import graded, regraded
 from bistgen.atpg.dont_cares import with_dont_cares
+from bistgen.atpg.grading import graded, regraded
 from bistgen.atpg.method import (
     DEFAULT_METHOD,
     Initial,

@@ -93,7 +93,7 @@ def test_the_lower_bound_of_a_wide_gate_and_of_a_chain(kind, bound):
 
 
 def test_a_test_too_large_to_hold_is_refused(monkeypatch):
-    monkeypatch.setattr(deterministic, "MOST_TEST_BITS", 2000)
+    monkeypatch.setattr(classifying, "MOST_TEST_BITS", 2000)
     with pytest.raises(BistgenError, match="at least 51 patterns of 50 bits"):
         deterministic.generate_tests(collapsed_faults(wide_gate(50, "AND")), QUICK)
     assert deterministic.generate_tests(collapsed_faults(wide_gate(50, "XOR")), QUICK).patterns.count < 10

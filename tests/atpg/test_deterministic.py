@@ -6,12 +6,14 @@ from bistgen.atpg import cubes, deterministic
 from bistgen.atpg.classify import classify
 from bistgen.atpg.compaction import compact
 from bistgen.atpg.cube_builder import CubeBuilder
-from bistgen.atpg.deterministic import generate_tests, graded
+from bistgen.atpg.deterministic import generate_tests
 from bistgen.atpg.dont_cares import with_dont_cares
+from bistgen.atpg.grading import graded, graded_sequences
 from bistgen.circuit.netlist import Kind
 from bistgen.circuit.patterns import Patterns, X
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import all_faults, collapsed_faults
+from bistgen.faultsim.sequential.simulator import SequentialSimulator
 from bistgen.faultsim.simulator import FaultSimulator
 from bistgen.settings import Settings, no_progress
 from tests.support import naive
@@ -76,6 +78,8 @@ def test_grading_believes_the_simulator_alone():
     assert graded(simulator, patterns, claimed).tolist() == [Status.DETECTED, Status.UNDETECTED]
     with pytest.raises(AssertionError, match="redundant"):
         graded(simulator, patterns, np.full(2, Status.REDUNDANT, np.uint8))
+    with pytest.raises(AssertionError, match="redundant"):
+        graded_sequences(SequentialSimulator(faults), [patterns.values()], np.ones(2, np.bool_))
 
 
 def test_dont_cares_lose_no_fault(cases):

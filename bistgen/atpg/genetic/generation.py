@@ -4,19 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from bistgen.atpg.classify import classify
-from bistgen.atpg.deterministic import graded, survey_for_test
+from bistgen.atpg.classify import classify, survey_for_test
 from bistgen.atpg.genetic.operators import Operators
 from bistgen.atpg.genetic.population import grow
 from bistgen.atpg.genetic.sequences import evolve
 from bistgen.atpg.genetic.shortening import shorten
+from bistgen.atpg.grading import graded, graded_sequences
 from bistgen.atpg.method import Initial, SequentialTest, TestSet
 from bistgen.atpg.restoration import compact_sequences
 from bistgen.circuit.patterns import Patterns
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import FaultList
 from bistgen.faultsim.sequential.simulator import SequentialSimulator
-from bistgen.faultsim.simulator import NEVER
 from bistgen.settings import DEFAULT_SEED, Settings
 
 
@@ -38,6 +37,4 @@ def genetic_sequences(faults: FaultList, initial: Initial, settings: Settings) -
     is_redundant = classify(faults, settings) == Status.REDUNDANT
     sequences = evolve(simulator, simulator.start(~is_redundant), settings)
     sequences = compact_sequences(simulator, sequences, settings)
-    status = np.where(is_redundant, Status.REDUNDANT, Status.UNDETECTED).astype(np.uint8)
-    status[simulator.first_detections(sequences) != NEVER] = Status.DETECTED
-    return SequentialTest(sequences, status)
+    return SequentialTest(sequences, graded_sequences(simulator, sequences, is_redundant))

@@ -1,8 +1,9 @@
 """What breeding needs of a simulator. Its "faults" are stuck-at faults on gates, or tags on words."""
 
-from typing import Literal, Protocol, Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
 from bistgen.arrays import Bytes, Longs
+from bistgen.atpg.method import Initial
 from bistgen.circuit.netlist import Circuit
 from bistgen.faultsim.sequential.simulator import Trials
 
@@ -27,7 +28,7 @@ class Grader(Protocol[State]):
     """The members mean what they do in `SequentialSimulator`."""
 
     circuit: Circuit
-    initial: Literal["x", "0"]
+    initial: Initial
     work: int
 
     def start(self, among: Longs) -> State: ...

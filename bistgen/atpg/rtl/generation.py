@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bistgen.atpg.grading import graded_sequences
 from bistgen.atpg.method import Request, SequentialTest
 from bistgen.atpg.restoration import compact_sequences, total_length
 from bistgen.atpg.rtl.collection import Collection
@@ -14,7 +15,7 @@ from bistgen.atpg.rtl.primitives import find_environments
 from bistgen.atpg.rtl.word_stage import ENVIRONMENTS, FALLBACK, apply_environments, apply_fallback
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.faultsim.coverage import Status
-from bistgen.faultsim.sequential.simulator import NEVER, SequentialSimulator
+from bistgen.faultsim.sequential.simulator import SequentialSimulator
 from bistgen.formats.words.netlist import RtlCircuit
 
 log = logging.getLogger(__name__)
@@ -34,9 +35,9 @@ def rtl_test(request: Request) -> SequentialTest:
     test = Collection(simulator, drops="dropping" not in skipped)
     model = Model(circuit.words, starts_at_zero=request.initial == "0")
     details = _on_words(model, test, request)
-    status = np.full(len(request.faults), Status.UNDETECTED, np.uint8)
+    is_redundant = np.zeros(len(request.faults), np.bool_)
     if "proofs" not in skipped:
-        status[prove(model, test, settings)] = Status.REDUNDANT
+        is_redundant[prove(model, test, settings)] = True
     if GENETIC not in skipped:
         breed(test, settings)
     if SAT not in skipped:
@@ -44,10 +45,8 @@ def rtl_test(request: Request) -> SequentialTest:
     sequences = test.sequences
     if COMPACTION not in skipped:
         sequences = compact_sequences(simulator, sequences, settings)
-    is_detected = simulator.first_detections(sequences) != NEVER
-    # A detected fault keeps the mark of a proof, so that the flow's regrading would expose a wrong one.
-    status[is_detected & (status != Status.REDUNDANT)] = Status.DETECTED
-    test.detected[COMPACTION] = int(is_detected.sum()) - test.detected.total()
+    status = graded_sequences(simulator, sequences, is_redundant)
+    test.detected[COMPACTION] = int(np.count_nonzero(status == Status.DETECTED)) - test.detected.total()
     test.vectors[COMPACTION] = total_length(sequences) - test.vectors.total()
     stages = [
         {"name": stage, "detected": test.detected[stage], "patterns": test.vectors[stage]}

@@ -7,11 +7,12 @@ offers tags as the sequential fault simulator offers faults, so the same genetic
 """
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bistgen.arrays import Bytes, Indices, Longs
+from bistgen.atpg.method import Initial
 from bistgen.atpg.rtl.columns import Columns
 from bistgen.atpg.rtl.measures import downstream
 from bistgen.atpg.rtl.model import Model
@@ -44,7 +45,7 @@ class TagOutcome(NamedTuple):
 class TagSimulator:
     """Tag i belongs to `targets[i]`. A test runs on from one reset, which is then kept idle."""
 
-    initial: Literal["x", "0"] = "x"
+    initial: Initial = "x"
 
     def __init__(self, model: Model, circuit: Circuit, targets: Sequence[Target]) -> None:
         self.circuit, self.work = circuit, 0

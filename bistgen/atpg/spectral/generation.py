@@ -6,6 +6,7 @@ import numpy as np
 
 from bistgen.arrays import Bytes, Longs
 from bistgen.atpg.classify import classify
+from bistgen.atpg.grading import graded_sequences
 from bistgen.atpg.method import Initial, SequentialTest
 from bistgen.atpg.restoration import compact_sequences
 from bistgen.atpg.spectral.hadamard import BLOCK
@@ -14,7 +15,7 @@ from bistgen.atpg.spectral.refinement import Refinement
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import FaultList
 from bistgen.faultsim.sequential.lanes import MOST_FAULTS
-from bistgen.faultsim.sequential.simulator import NEVER, SequentialSimulator
+from bistgen.faultsim.sequential.simulator import SequentialSimulator
 from bistgen.settings import Settings
 
 STAGE = "Detecting faults"
@@ -31,9 +32,7 @@ def spectral_test(faults: FaultList, initial: Initial, settings: Settings) -> Se
     is_redundant = classify(faults, replace(settings, effort="quick")) == Status.REDUNDANT
     sequences = detecting_sequences(simulator, np.flatnonzero(~is_redundant), settings)
     sequences = compact_sequences(simulator, sequences, settings)
-    status = np.where(is_redundant, Status.REDUNDANT, Status.UNDETECTED).astype(np.uint8)
-    status[simulator.first_detections(sequences) != NEVER] = Status.DETECTED
-    return SequentialTest(sequences, status)
+    return SequentialTest(sequences, graded_sequences(simulator, sequences, is_redundant))
 
 
 def detecting_sequences(simulator: SequentialSimulator, among: Longs, settings: Settings) -> list[Bytes]:

@@ -37,6 +37,5 @@ def best_groups(matches: Iterable[tuple[int, Match]]) -> list[Group]:
     for fault, match in matches:
         members[match].append(fault)
     groups = [Group(match, sorted(faults)) for match, faults in members.items()]
-    return sorted(groups, key=lambda group: (group.match.mismatch, -group.match.explained, group.faults))[
-        :GROUPS
-    ]
+    groups.sort(key=lambda group: (group.match.mismatch, -group.match.explained, group.faults))
+    return groups[:GROUPS]
