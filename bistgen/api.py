@@ -7,13 +7,11 @@ import os
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 from bistgen.errors import BistgenError, quoted
+from bistgen.formats.design import Design
 from bistgen.settings import Effort, Settings
-
-if TYPE_CHECKING:
-    from bistgen.formats.design import Design
 
 File = str | os.PathLike[str]
 Files = File | Iterable[File]
@@ -131,9 +129,7 @@ def generate_tests(
     )
 
 
-def _split(circuit: Files, common: Common) -> tuple["Design", Settings]:
-    from bistgen.formats.design import Design
-
+def _split(circuit: Files, common: Common) -> tuple[Design, Settings]:
     for keyword in common.keys() - Common.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {keyword!r}")
     design = Design(

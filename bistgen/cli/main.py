@@ -4,19 +4,26 @@ import gc
 import importlib
 import io
 import os
+import signal
 import sys
-
-from bistgen.cli.supervisor import supervise
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main() -> None:
-    supervise(lambda: _job("bistgen.cli.group", "bistgen"))
+    _start("bistgen.cli.group", "bistgen")
 
 
 def wprg() -> None:
-    supervise(lambda: _job("bistgen.cli.wprg", "command"))
+    _start("bistgen.cli.wprg", "command")
+
+
+def _start(module: str, command: str) -> None:
+    # They wait until the supervisor is there to hear them.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+    from bistgen.cli.supervisor import supervise
+
+    supervise(lambda: _job(module, command))
 
 
 def _job(module: str, command: str) -> int:
