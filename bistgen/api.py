@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
-from bistgen.errors import BistgenError, quoted
+from bistgen.errors import BistgenError, quoted, system_errors
 from bistgen.formats.design import Design
 from bistgen.settings import Effort, Settings
 
@@ -36,6 +36,7 @@ class Common(TypedDict, total=False):
     jobs: int
 
 
+@system_errors()
 def build(
     circuit: Files,
     output: File | None = None,
@@ -70,6 +71,7 @@ def build(
     return flow.build(design, _path(output), options, settings)
 
 
+@system_errors()
 def verify(
     folder: File, *, simulator: Literal["icarus", "verilator"] | None = None, full: bool = False
 ) -> dict[str, Any]:
@@ -80,6 +82,7 @@ def verify(
     return flow.verify(Path(folder), simulator, Settings(), full=full)
 
 
+@system_errors()
 def grade(
     circuit: Files,
     *,
@@ -109,6 +112,7 @@ def grade(
     return flow.grade(design, grading, settings)
 
 
+@system_errors()
 def generate_tests(
     circuit: Files,
     output: File,

@@ -11,6 +11,7 @@ Effort = Literal["quick", "normal", "high"]
 EFFORTS: tuple[Effort, ...] = get_args(Effort)
 DEFAULT_SEED = 1
 MAX_SEED = 2**63 - 1
+MAX_JOBS = 65_536
 
 Progress = Callable[[str, int, int], None]
 """Called with the name of a stage, the work done, and the work in all (0 if not known)."""
@@ -40,8 +41,10 @@ class Settings:
             raise BistgenError(f"the seed must be from 0 to {MAX_SEED}, not {self.seed}")
         if self.effort not in EFFORTS:
             raise BistgenError(f"the effort must be one of {', '.join(EFFORTS)}, not {self.effort!r}")
-        if self.jobs < 1:
-            raise BistgenError(f"the number of jobs must be at least 1, not {self.jobs}")
+        if not 1 <= self.jobs <= MAX_JOBS:
+            raise BistgenError(
+                f"the number of jobs must be at least 1 and at most {MAX_JOBS:,}, not {self.jobs}"
+            )
 
     def budget(self, *, quick: Budget, normal: Budget, high: Budget) -> Budget:
         return {"quick": quick, "normal": normal, "high": high}[self.effort]

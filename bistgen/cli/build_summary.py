@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bistgen.cli.summary import Row, circuit_row, coverage_rows
+from bistgen.cli.summary import Row, circuit_row, coverage_rows, labelled
 from bistgen.errors import counted
 
 SIMULATOR_NAMES = {
@@ -22,7 +22,7 @@ FAILURES_TO_SHOW = 6
 
 
 def build_rows(report: dict[str, Any]) -> list[Row]:
-    rows = [circuit_row(report), *_labelled("Compared", _comparison(report))]
+    rows = [circuit_row(report), *labelled("Compared", _comparison(report))]
     rows += [("Generator", report["generator"]["description"]), *_scan_rows(report), *coverage_rows(report)]
     aliased = report["faults"]["aliased"]
     aliasing = "aliasing not computed" if aliased is None else f"{counted(aliased, 'fault')} aliased"
@@ -40,8 +40,8 @@ def verification_rows(result: dict[str, Any] | None) -> list[Row]:
     where = SIMULATOR_NAMES[result["simulator"]]
     caught = f"{result['faults_caught']} of {counted(result['faults_injected'], 'injected fault')} caught"
     if result["passed"]:
-        return _labelled("Verified", [f"passed in {where}; {caught}", *_extent(result)])
-    return _labelled("Verified", [f"FAILED in {where}", *result["failures"][:FAILURES_TO_SHOW]])
+        return labelled("Verified", [f"passed in {where}; {caught}", *_extent(result)])
+    return labelled("Verified", [f"FAILED in {where}", *result["failures"][:FAILURES_TO_SHOW]])
 
 
 def _extent(result: dict[str, Any]) -> list[str]:
@@ -67,7 +67,7 @@ def _scan_rows(report: dict[str, Any]) -> list[Row]:
         lines.append(f"test mode: {', '.join(repairs)}")
     if blocked := scan["blocked_faults"]:
         lines.append(f"no scan pattern can show {counted(blocked, 'fault')}, counted as undetected")
-    return _labelled("Scan", lines)
+    return labelled("Scan", lines)
 
 
 def _comparison(report: dict[str, Any]) -> list[str]:
@@ -94,7 +94,3 @@ def _area_rows(area: dict[str, Any]) -> list[Row]:
             )
             rows.append((label, f"{', '.join(parts)} (LUTs/flip-flops)"))
     return rows
-
-
-def _labelled(label: str, lines: list[str]) -> list[Row]:
-    return [("" if at else label, line) for at, line in enumerate(lines)]

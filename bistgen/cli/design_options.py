@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bistgen.cli.options import PATH
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
 from bistgen.formats.verilog.file_lists import definition, parameter, with_file_list
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bistgen.cli.scheme_options import Parsed
+from bistgen.cli.values import Parsed
 from bistgen.hardware.integration import DEFAULT_IDCODE, DEFAULT_PERIOD_NS, RESETS, Integration
 from bistgen.search.scheme import whole_number
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bistgen.cli.options import PATH
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
 from bistgen.formats.verilog.file_lists import definition
 from bistgen.tools.simulators import SIMULATORS
@@ -16,7 +16,11 @@ from bistgen.tools.simulators import SIMULATORS
 def netlist_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds them with `--simulator`, and passes them on as `netlist`, which is None if there is none."""
 
-    @click.option("--simulator", type=click.Choice(SIMULATORS), help="[default: icarus, if it is installed]")
+    @click.option(
+        "--simulator",
+        type=click.Choice(SIMULATORS),
+        help="The simulator to use.  [default: icarus, if it is installed]",
+    )
     @click.option(
         "--netlist", metavar="FILE", multiple=True, type=PATH, help="A netlist of NAME_bist to simulate."
     )

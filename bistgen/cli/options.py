@@ -2,15 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from bistgen.atpg.method import Initial
 from bistgen.cli.progress import progress_bars
 from bistgen.settings import DEFAULT_SEED, EFFORTS, Effort, Settings, available_cores
-
-PATH = click.Path(path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 effort_option = click.option(
@@ -20,22 +18,39 @@ effort_option = click.option(
     show_default=True,
     help="Buys quality with time.",
 )
+initial_option = click.option(
+    "--initial",
+    type=click.Choice(get_args(Initial), case_sensitive=False),
+    help="What the flip-flops hold when a sequential test starts.  [default: x]",
+)
+coverage_option = click.option(
+    "--coverage", type=float, metavar="PERCENT", help="The test coverage to reach, or else exit 1."
+)
+max_patterns_option = click.option(
+    "--max-patterns", type=int, metavar="N", help="The most patterns that the test may have."
+)
+
+
+def jobs_option(meaning: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    text = f"{meaning}  [default: all cores]"
+    return click.option("--jobs", type=int, default=available_cores, metavar="N", help=text)
 
 
 def settings_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds `--seed`, `--effort` and `--jobs`, and passes them on as `settings`, with progress bars."""
 
     @click.option(
-        "--seed", default=DEFAULT_SEED, show_default=True, help="The same seed gives the same result."
+        "--seed",
+        default=DEFAULT_SEED,
+        show_default=True,
+        metavar="N",
+        help="The same seed gives the same result.",
     )
     @effort_option
-    @click.option(
-        "--jobs", type=int, help="Threads to use; results do not depend on it.  [default: all cores]"
-    )
+    @jobs_option("Threads to use; results do not depend on it.")
     @functools.wraps(function)
-    def with_settings(seed: int, effort: Effort, jobs: int | None, **options: Any) -> Any:
+    def with_settings(seed: int, effort: Effort, jobs: int, **options: Any) -> Any:
         with progress_bars() as progress:
-            settings = Settings(seed, effort, available_cores() if jobs is None else jobs, progress)
-            return function(settings=settings, **options)
+            return function(settings=Settings(seed, effort, jobs, progress), **options)
 
     return with_settings

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from bistgen.cli.options import PATH
+from bistgen.cli.values import PATH
 from bistgen.errors import BistgenError, Location, quoted
 
 ARGUMENT_KEY = "circuit"

@@ -32,6 +32,9 @@ def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
     except BistgenError as error:
         _say(f"error: {error}")
         return EXIT_BAD_INPUT
+    except MemoryError:
+        _say("error: there is not enough memory for this job")
+        return EXIT_BAD_INPUT
     except click.ClickException as error:
         with suppress(OSError):
             error.show()

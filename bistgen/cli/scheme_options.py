@@ -6,23 +6,8 @@ from typing import Any
 
 import click
 
-from bistgen.errors import BistgenError
+from bistgen.cli.values import Parsed
 from bistgen.search.scheme import flag_of, known_schemes, scheme_options
-
-
-class Parsed(click.ParamType[Any]):
-    """A value that one of our own functions reads."""
-
-    name = "value"
-
-    def __init__(self, parse: Callable[[str], Any]) -> None:
-        self.parse = parse
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            return self.parse(value)
-        except (BistgenError, ValueError) as error:
-            self.fail(str(error), param, ctx)
 
 
 def with_scheme_options(function: Callable[..., Any]) -> Callable[..., Any]:

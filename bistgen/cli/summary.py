@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -31,6 +32,14 @@ def echo(lines: Iterable[str]) -> None:
         raise
     except OSError as error:
         raise BistgenError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def labelled(label: str, lines: Iterable[str]) -> list[Row]:
+    return [("" if at else label, line) for at, line in enumerate(lines)]
+
+
+def written_rows(*paths: Path | None) -> list[Row]:
+    return [("Wrote", str(path)) for path in paths if path]
 
 
 def circuit_row(report: dict[str, Any]) -> Row:

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from bistgen.cli.options import PATH
 from bistgen.cli.summary import aligned, echo
+from bistgen.cli.values import PATH
 from bistgen.settings import DEFAULT_SEED
 
 MODIFY = "-modify"
@@ -42,7 +42,9 @@ class _Wprg(click.Command):
     metavar="INPUT PROBABILITY...",
     help="Set the weights of inputs, given by number (from 0) or by name.",
 )
-@click.option("-seed", default=DEFAULT_SEED, show_default=True, help="Picks the LFSR's first state.")
+@click.option(
+    "-seed", default=DEFAULT_SEED, show_default=True, metavar="N", help="Picks the LFSR's first state."
+)
 @click.option("-output", type=PATH, metavar="FILE", help="The file to write.  [default: DESIGN.tst]")
 def command(report: bool, **options: Any) -> None:
     """Write weighted random vectors for DESIGN.agm to DESIGN.tst, with their fault table."""

@@ -1,14 +1,15 @@
 """The parts that every command's JSON report shares."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from bistgen.circuit.netlist import Circuit
-from bistgen.faultsim.coverage import Coverage
+if TYPE_CHECKING:  # `doctor` must run even if NumPy does not.
+    from bistgen.circuit.netlist import Circuit
+    from bistgen.faultsim.coverage import Coverage
 
 Report = dict[str, Any]
 
 
-def circuit_report(circuit: Circuit) -> Report:
+def circuit_report(circuit: "Circuit") -> Report:
     return {
         "circuit": {
             "name": circuit.name,
@@ -20,7 +21,7 @@ def circuit_report(circuit: Circuit) -> Report:
     }
 
 
-def coverage_report(coverage: Coverage, patterns: int) -> Report:
+def coverage_report(coverage: "Coverage", patterns: int) -> Report:
     return {
         "faults": {
             "total": coverage.total,

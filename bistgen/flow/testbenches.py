@@ -2,22 +2,15 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
-from bistgen.arrays import Bools, Bytes
+from bistgen.arrays import Bytes
 from bistgen.atpg.method import Initial
-from bistgen.circuit.cones import behind_buffers, fanin_cone
-from bistgen.circuit.netlist import Circuit, Control, Kind, Port
-from bistgen.circuit.patterns import Patterns, X
-from bistgen.faultsim.faults import FaultList
-from bistgen.faultsim.sequential.simulator import SequentialSimulator
-from bistgen.faultsim.simulator import FaultSimulator
+from bistgen.circuit.netlist import Circuit
+from bistgen.circuit.patterns import Patterns
 from bistgen.flow.pattern_files import save_patterns
+from bistgen.flow.testbench_steps import scan_steps, sequential_steps
 from bistgen.formats.circuits import format_of
 from bistgen.formats.design import Design
 from bistgen.formats.netlists import verilog, vhdl
@@ -27,7 +20,6 @@ from bistgen.formats.testbenches.steps import Step
 from bistgen.formats.testbenches.verilog import VerilogBench
 from bistgen.formats.testbenches.vhdl import VhdlBench
 from bistgen.formats.text import format_suffix, read_source
-from bistgen.formats.vectors.rows import as_strings
 
 log = logging.getLogger(__name__)
 
@@ -45,12 +37,12 @@ class Destination:
     def save_patterns(self, blocks: Iterable[Patterns], jobs: int = 1) -> None:
         if self._bench is None:
             return save_patterns(self.path, self._circuit, blocks, jobs)
-        self._write(self._bench, _scan_steps(self._circuit, blocks))
+        self._write(self._bench, scan_steps(self._circuit, blocks))
 
     def save_sequences(self, sequences: Sequence[Bytes]) -> None:
         if self._bench is None:
             return write_sequences(self.path, self._circuit, sequences)
-        self._write(self._bench, _sequential_steps(self._circuit, sequences, self._initial or "x"))
+        self._write(self._bench, sequential_steps(self._circuit, sequences, self._initial or "x"))
 
     def _write(self, bench: VerilogBench | VhdlBench, steps: Iterator[Step]) -> None:
         blind = []
@@ -82,97 +74,3 @@ def _bench_for(
                 log.warning("the design is not in %s, so the testbench drives %s", language.name, wanted)
             return made
     return None
-
-
-def _scan_steps(circuit: Circuit, blocks: Iterable[Patterns]) -> Iterator[Step]:
-    simulator, controls = FaultSimulator(_no_faults(circuit)), _Controls(circuit)
-    inputs, outputs = circuit.input_count, len(circuit.outputs)
-    hidden = 0
-    for block in blocks:
-        rows, responses = _filled(block.values()), simulator.responses(block).values()
-        controls.hold_off(rows)
-        captured = responses[:, outputs:]
-        known = np.count_nonzero(captured != X)
-        controls.hide_overridden(rows, captured)
-        hidden += int(known - np.count_nonzero(captured != X))
-        for row, response in zip(as_strings(rows), as_strings(responses), strict=True):
-            yield Step(row[:inputs], response[:outputs], row[inputs:], response[outputs:])
-    if hidden:
-        log.warning(
-            "the testbench leaves %d captured bits unchecked, as a set or reset may override them", hidden
-        )
-
-
-def _sequential_steps(circuit: Circuit, sequences: Sequence[Bytes], initial: Initial) -> Iterator[Step]:
-    simulator = SequentialSimulator(_no_faults(circuit), initial)
-    controls = _Controls(circuit)
-    for sequence in filter(len, sequences):
-        rows = _filled(sequence)
-        loaded = (
-            as_strings(controls.zeros_as_seen(rows[:1]))[0] if initial == "0" and circuit.flip_flops else ""
-        )
-        for row, outputs in zip(as_strings(rows), as_strings(simulator.trace(sequence).outputs), strict=True):
-            yield Step(row, outputs, loaded)
-            loaded = ""
-
-
-def _filled(rows: Bytes) -> Bytes:
-    """What is expected with an X holds for either value, and many VHDL types have no X."""
-    return (rows == 1).astype(np.uint8)
-
-
-def _no_faults(circuit: Circuit) -> FaultList:
-    return FaultList(circuit, np.empty(0, np.int32), np.empty(0, np.uint8))
-
-
-class _Controls:
-    """Asynchronous sets and resets. A scan test holds them off, but the user's design has no means to."""
-
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
-        self._pins = list(
-            dict.fromkeys(pin for it in circuit.flip_flops for pin in (it.set, it.reset) if pin)
-        )
-        self._column: dict[Control | None, int] = {pin: at for at, pin in enumerate(self._pins)} | {None: -1}
-        probe = Port("controls", "output", tuple(pin.net for pin in self._pins))
-        self._simulator = FaultSimulator(_no_faults(replace(circuit, ports=(probe,)))) if self._pins else None
-
-    @cached_property
-    def _feeds_logic(self) -> Bools:
-        return fanin_cone(self._circuit, self._circuit.observed.tolist())
-
-    def hold_off(self, rows: Bytes) -> None:
-        """Sets to their idle level the inputs that do nothing else."""
-        for net, level in (behind_buffers(self._circuit, pin) for pin in self._pins):
-            if self._circuit.kinds[net] == Kind.INPUT and not self._feeds_logic[net]:
-                rows[:, net] = not level
-
-    def hide_overridden(self, rows: Bytes, captured: Bytes) -> None:
-        inputs = rows[:, : self._circuit.input_count]
-        overridden = np.any(self._may_act(rows), axis=0)
-        while True:
-            captured[overridden] = X
-            overridden = np.any(self._may_act(np.hstack([inputs, captured])), axis=0) & (captured != X)
-            if not overridden.any():
-                return
-
-    def zeros_as_seen(self, inputs: Bytes) -> Bytes:
-        """The all-0 state, once the sets that these inputs raise have acted."""
-        flops = self._circuit.flip_flops
-        state = np.zeros((len(inputs), len(flops)), np.uint8)
-        for _ in flops:
-            is_set, is_reset = self._may_act(np.hstack([inputs, state]))
-            state, before = (is_set & (~is_reset | [flop.set_wins for flop in flops])).astype(np.uint8), state
-            if np.array_equal(state, before):
-                break
-        return state
-
-    def _may_act(self, rows: Bytes) -> tuple[Bools, Bools]:
-        """For each row and flip-flop, whether its set, and its reset, is not surely idle."""
-        acts = np.zeros((len(rows), len(self._pins) + 1), np.bool_)
-        if self._simulator:
-            values = self._simulator.responses(Patterns.from_values(rows)).values()[:, : len(self._pins)]
-            acts[:, :-1] = values != [not pin.level for pin in self._pins]
-        flops = self._circuit.flip_flops
-        sets, resets = [self._column[it.set] for it in flops], [self._column[it.reset] for it in flops]
-        return acts[:, sets], acts[:, resets]

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
-from bistgen.atpg.method import DEFAULT_METHOD, Initial, known_methods
+from bistgen.atpg.method import DEFAULT_METHOD, known_methods
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import PATH, json_option, settings_options
-from bistgen.cli.summary import Row, circuit_row, coverage_rows, show
+from bistgen.cli.options import initial_option, json_option, settings_options
+from bistgen.cli.summary import Row, circuit_row, coverage_rows, labelled, show, written_rows
+from bistgen.cli.values import PATH
 from bistgen.errors import counted
 
 OPTIONAL_STAGES = [stage for method in known_methods().values() for stage in method.optional_stages]
@@ -38,11 +39,7 @@ OPTIONAL_STAGES = [stage for method in known_methods().values() for stage in met
 )
 @click.option("--keep-x", is_flag=True, help="Write X for the bits that no fault needs.")
 @click.option("--sequential", is_flag=True, help="Test without scan, with a method that can do both.")
-@click.option(
-    "--initial",
-    type=click.Choice(get_args(Initial), case_sensitive=False),
-    help="What the flip-flops hold when a sequential test starts.  [default: x]",
-)
+@initial_option
 @click.option(
     "--skip",
     type=click.Choice(OPTIONAL_STAGES),
@@ -56,7 +53,7 @@ def command(output: Path, as_json: bool, **options: Any) -> None:
     from bistgen.flow.atpg import atpg
 
     report = atpg(output=output, **options)
-    written = [("Wrote", str(path)) for path in (output, options["undetected"]) if path]
+    written = written_rows(output, options["undetected"])
     show(report, [circuit_row(report), *coverage_rows(report), *_stage_rows(report), *written], as_json)
 
 
@@ -67,8 +64,9 @@ def _stage_rows(report: dict[str, Any]) -> Iterator[Row]:
             "Primitives",
             f"{counts['total']:,}: {tested}, {counts['by_fallback']:,} covered by the fallback",
         )
-    for at, stage in enumerate(report.get("stages", ())):
-        found = f"{counted(stage['detected'], 'fault')}, {stage['patterns']:+,} patterns"
-        yield "" if at else "Stages", f"{stage['name']}: {found}"
-    for at, part in enumerate(report.get("unhandled", ())):
-        yield "" if at else "Not on words", f"{part['construct']} {part['name']} ({part['where']})"
+    stages = [
+        f"{stage['name']}: {counted(stage['detected'], 'fault')}, {stage['patterns']:+,} patterns"
+        for stage in report.get("stages", ())
+    ]
+    parts = [f"{part['construct']} {part['name']} ({part['where']})" for part in report.get("unhandled", ())]
+    yield from labelled("Stages", stages) + labelled("Not on words", parts)

@@ -8,16 +8,17 @@ from typing import Any
 
 import click
 
-from bistgen.cli.options import PATH
-from bistgen.cli.scheme_options import Parsed
 from bistgen.cli.summary import echo
+from bistgen.cli.values import PATH, Parsed
 from bistgen.errors import BistgenError, quoted
 from bistgen.gf2.polynomials import parse_polynomial
 from bistgen.search.scheme import whole_number
 
 NUMBER = Parsed(whole_number)
-width_option = click.option("--width", type=int, required=True, help="The bits of a pattern or a response.")
-stages_option = click.option("--stages", type=int, help="The register's length.")
+width_option = click.option(
+    "--width", type=int, required=True, metavar="N", help="The bits of a pattern or a response."
+)
+stages_option = click.option("--stages", type=int, metavar="N", help="The register's length.")
 polynomial_option = click.option(
     "--polynomial",
     type=Parsed(parse_polynomial),
@@ -36,8 +37,10 @@ def block_command(kind: str, class_name: str) -> Callable[[Callable[..., None]],
 
     def decorate(declaration: Callable[..., None]) -> click.Command:
         @command.command(kind)
-        @click.option("--name", default=kind, show_default=True, help="The module's name.")
-        @click.option("-o", "--output", type=PATH, metavar="FILE", help="[default: standard output]")
+        @click.option("--name", default=kind, show_default=True, metavar="NAME", help="The module's name.")
+        @click.option(
+            "-o", "--output", type=PATH, metavar="FILE", help="The file to write.  [default: standard output]"
+        )
         @functools.wraps(declaration)
         def write(name: str, output: Path | None, **arguments: Any) -> None:
             from bistgen import blocks

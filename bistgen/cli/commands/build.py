@@ -8,10 +8,11 @@ import click
 from bistgen.cli.build_summary import build_rows
 from bistgen.cli.design_options import design_options
 from bistgen.cli.integration_options import integration_options
-from bistgen.cli.options import PATH, json_option, settings_options
+from bistgen.cli.options import coverage_option, json_option, max_patterns_option, settings_options
 from bistgen.cli.options_file import options_file
-from bistgen.cli.scheme_options import Parsed, with_scheme_options
+from bistgen.cli.scheme_options import with_scheme_options
 from bistgen.cli.summary import show
+from bistgen.cli.values import PATH, Parsed
 from bistgen.formats.design import Design
 from bistgen.gf2.polynomials import parse_polynomial
 from bistgen.search.scheme import AUTO, known_schemes
@@ -30,8 +31,8 @@ from bistgen.settings import Settings
     show_default=True,
     help="The kind of generator; auto takes the smallest design that meets the targets.",
 )
-@click.option("--coverage", type=float, metavar="PERCENT", help="The test coverage to reach, or else exit 1.")
-@click.option("--max-patterns", type=int, metavar="N", help="The most patterns that the test may have.")
+@coverage_option
+@max_patterns_option
 @with_scheme_options
 @click.option("--misr-stages", type=int, metavar="N", help="Fix the MISR's length, from 2 to 64.")
 @click.option(

@@ -5,15 +5,21 @@ from pathlib import Path
 import click
 
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import PATH, json_option
+from bistgen.cli.options import json_option
 from bistgen.cli.summary import circuit_row, show
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
 
 
 @click.command("convert")
 @design_options
 @click.option(
-    "-o", "--output", type=PATH, required=True, help="The file to write; its extension sets the format."
+    "-o",
+    "--output",
+    type=PATH,
+    required=True,
+    metavar="FILE",
+    help="The file to write; its extension sets the format.",
 )
 @json_option
 def command(design: Design, output: Path, as_json: bool) -> None:

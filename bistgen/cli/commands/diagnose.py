@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import click
 
 from bistgen.atpg.method import Initial
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import PATH, json_option, settings_options
+from bistgen.cli.options import initial_option, json_option, settings_options
 from bistgen.cli.summary import Row, circuit_row, show
+from bistgen.cli.values import PATH
 from bistgen.errors import BistgenError, counted
 from bistgen.formats.design import Design
 from bistgen.settings import Settings
@@ -28,11 +29,7 @@ VERDICTS = {
 @click.option("--patterns", type=PATH, metavar="FILE", help="The test that was applied.")
 @click.option("--responses", type=PATH, metavar="FILE", help="What the failing circuit answered.")
 @click.option("--sequential", is_flag=True, help="The test is without scan: each pattern is one clock cycle.")
-@click.option(
-    "--initial",
-    type=click.Choice(get_args(Initial), case_sensitive=False),
-    help="What the flip-flops hold when a sequential test starts.  [default: x]",
-)
+@initial_option
 @click.option("--signature", metavar="HEX", help="What bist_signature showed after a failing self-test.")
 @click.option(
     "--plan", type=PATH, metavar="FILE", help="The build's plan.json, if CIRCUIT is not its folder."

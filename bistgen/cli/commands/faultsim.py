@@ -1,14 +1,14 @@
 """`bistgen faultsim`."""
 
-from typing import Any, get_args
+from typing import Any
 
 import click
 
-from bistgen.atpg.method import Initial
 from bistgen.cli.design_options import design_options
 from bistgen.cli.explanation import explanation_rows
-from bistgen.cli.options import PATH, json_option, settings_options
-from bistgen.cli.summary import circuit_row, coverage_rows, show
+from bistgen.cli.options import initial_option, json_option, settings_options
+from bistgen.cli.summary import circuit_row, coverage_rows, show, written_rows
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
 from bistgen.settings import Settings
 
@@ -19,7 +19,9 @@ from bistgen.settings import Settings
 @click.option("--random", type=int, metavar="N", help="Grade this many random patterns.")
 @click.option("--faults", type=PATH, metavar="FILE", help="Simulate only the faults listed in this file.")
 @click.option("--prove", is_flag=True, help="Find which of the undetected faults are redundant.")
-@click.option("--undetected", type=PATH, metavar="FILE", help="List the undetected faults in this file.")
+@click.option(
+    "--undetected", type=PATH, metavar="FILE", help="List the undetected and aborted faults in this file."
+)
 @click.option(
     "-o", "--output", type=PATH, metavar="FILE", help="Write the patterns; the extension sets the format."
 )
@@ -31,11 +33,7 @@ from bistgen.settings import Settings
     help="Lines that are stuck, or slow to rise or fall.",
 )
 @click.option("--sequential", is_flag=True, help="Test without scan: each pattern is one clock cycle.")
-@click.option(
-    "--initial",
-    type=click.Choice(get_args(Initial), case_sensitive=False),
-    help="What the flip-flops hold when a sequential test starts.  [default: x]",
-)
+@initial_option
 @click.option("--compact", is_flag=True, help="Shorten a sequential test for -o, and lose no fault.")
 @click.option(
     "--engine",
@@ -71,7 +69,7 @@ def command(design: Design, settings: Settings, as_json: bool, **options: Any) -
         rows.append(
             ("Compacted", f"{compacted['patterns']:,} patterns detect {compacted['detected']:,} faults")
         )
-    rows += [("Wrote", str(path)) for path in (grading.output, grading.undetected) if path]
+    rows += written_rows(grading.output, grading.undetected)
     if report["faults"]["undetected"] and not grading.prove:
         rows.append(("Hint", "some undetected faults may be redundant: --prove tells"))
     if primitive := report.get("primitive"):

@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import PATH, json_option
-from bistgen.cli.summary import Row, circuit_row, show
+from bistgen.cli.options import json_option
+from bistgen.cli.summary import Row, circuit_row, labelled, show, written_rows
+from bistgen.cli.values import PATH
 from bistgen.errors import abridged, counted
 from bistgen.formats.design import Design
 
@@ -31,7 +32,7 @@ def command(design: Design, state_graph: Path | None, as_json: bool) -> None:
 
     report = info(design, state_graph)
     rows = [row for label, *texts in _sections(report) for row in _wrapped(label, texts)]
-    show(report, rows + ([("Wrote", str(state_graph))] if state_graph else []), as_json)
+    show(report, rows + written_rows(state_graph), as_json)
 
 
 def _sections(report: dict[str, Any]) -> Iterator[tuple[str, ...]]:
@@ -89,10 +90,10 @@ def _some(items: list[str]) -> str:
     return abridged(items, NAMES_SHOWN)
 
 
-def _wrapped(label: str, texts: list[str]) -> Iterator[Row]:
+def _wrapped(label: str, texts: list[str]) -> list[Row]:
     lines = (
         line
         for text in texts
         for line in textwrap.wrap(text, TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
     )
-    return ((label if number == 0 else "", line) for number, line in enumerate(lines))
+    return labelled(label, lines)

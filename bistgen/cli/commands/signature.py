@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from bistgen.cli.netlist_options import netlist_options
-from bistgen.cli.options import PATH, json_option
+from bistgen.cli.options import json_option
 from bistgen.cli.summary import circuit_row, show
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
 
 
@@ -17,11 +18,10 @@ from bistgen.formats.design import Design
 @json_option
 def command(
     folder: Path, patterns: int | None, simulator: str | None, netlist: Design | None, as_json: bool
-) -> int:
+) -> None:
     """Give the signature of a shorter run of a build, or that of its netlist."""
     from bistgen.flow.signature import signature
 
     report = signature(folder, patterns, netlist, simulator)
     counts = [(key.capitalize(), str(report[key])) for key in ("patterns", "cycles", "signature")]
     show(report, [circuit_row(report), *counts], as_json)
-    return 0

@@ -6,25 +6,14 @@ from typing import Any
 import click
 
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import PATH, effort_option, json_option
+from bistgen.cli.options import effort_option, jobs_option, json_option
 from bistgen.cli.progress import progress_bars
 from bistgen.cli.summary import Row, show
+from bistgen.cli.values import PATH, Listed
 from bistgen.errors import counted
 from bistgen.formats.design import Design
 from bistgen.search.scheme import known_schemes
-from bistgen.settings import Effort, Settings, available_cores
-
-
-class _Listed(click.ParamType[Any]):
-    """Values with commas between them."""
-
-    name = "list"
-
-    def __init__(self, item: click.ParamType[Any]) -> None:
-        self.item = item
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return [self.item.convert(part.strip(), param, ctx) for part in value.split(",")]
+from bistgen.settings import Effort, Settings
 
 
 def _axis(flag: str, name: str, item: click.ParamType[Any], metavar: str, text: str) -> Any:
@@ -32,7 +21,7 @@ def _axis(flag: str, name: str, item: click.ParamType[Any], metavar: str, text: 
         return tuple(value for values in lists for value in values)
 
     return click.option(
-        flag, name, type=_Listed(item), multiple=True, callback=joined, metavar=f"{metavar},...", help=text
+        flag, name, type=Listed(item), multiple=True, callback=joined, metavar=f"{metavar},...", help=text
     )
 
 
@@ -58,14 +47,14 @@ def _axis(flag: str, name: str, item: click.ParamType[Any], metavar: str, text: 
 @_axis("--max-patterns", "max_patterns", click.INT, "N", "Limits on the test's length.  [default: none]")
 @_axis("--seed", "seeds", click.INT, "N", "Seeds of the searches.  [default: 1]")
 @effort_option
-@click.option("--jobs", type=int, help="Workers of the local cluster.  [default: all cores]")
+@jobs_option("Workers of the local cluster.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use this Dask scheduler instead of a local cluster.")
 @json_option
 def command(
     design: Design,
     output: Path,
     effort: Effort,
-    jobs: int | None,
+    jobs: int,
     scheduler: str | None,
     as_json: bool,
     **axes: Any,
@@ -79,7 +68,7 @@ def command(
     from bistgen.flow.sweep.run import sweep
 
     with progress_bars() as progress:
-        settings = Settings(jobs=available_cores() if jobs is None else jobs, progress=progress)
+        settings = Settings(jobs=jobs, progress=progress)
         report = sweep(design, output, Grid(effort=effort, **axes), scheduler, settings)
     show(report, _rows(report, output), as_json)
     return int(bool(report["failed"]))

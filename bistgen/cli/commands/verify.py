@@ -6,18 +6,19 @@ import click
 
 from bistgen.cli.build_summary import verification_rows
 from bistgen.cli.netlist_options import netlist_options
-from bistgen.cli.options import PATH, json_option
+from bistgen.cli.options import jobs_option, json_option
 from bistgen.cli.progress import progress_bars
 from bistgen.cli.summary import circuit_row, show
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
-from bistgen.settings import Settings, available_cores
+from bistgen.settings import Settings
 
 
 @click.command("verify")
 @click.argument("folder", metavar="DIR", type=PATH)
 @netlist_options
 @click.option("--full", is_flag=True, help="Simulate all of a long test, not just its first patterns.")
-@click.option("--jobs", type=int, default=available_cores, help="Compiler jobs for Verilator.")
+@jobs_option("Compiler jobs for Verilator.")
 @json_option
 def command(
     folder: Path, simulator: str | None, netlist: Design | None, full: bool, jobs: int, as_json: bool

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import PATH, json_option, settings_options
-from bistgen.cli.summary import circuit_row, coverage_rows, echo, show
+from bistgen.cli.options import coverage_option, json_option, max_patterns_option, settings_options
+from bistgen.cli.summary import circuit_row, coverage_rows, echo, show, written_rows
+from bistgen.cli.values import PATH
 from bistgen.formats.design import Design
 from bistgen.search.schemes.weighted import METHODS, WEIGHT, WEIGHT_METHOD, WEIGHT_SETS, WEIGHTS
 from bistgen.settings import Settings
@@ -20,8 +21,8 @@ from bistgen.settings import Settings
 @click.option("--weight-sets", type=int, metavar=WEIGHT_SETS.metavar, help=WEIGHT_SETS.help)
 @click.option("--weights", type=PATH, metavar=WEIGHTS.metavar, help=WEIGHTS.help)
 @click.option("--weight", multiple=True, metavar=WEIGHT.metavar, help=WEIGHT.help)
-@click.option("--coverage", type=float, metavar="PERCENT", help="The test coverage to reach, or else exit 1.")
-@click.option("--max-patterns", type=int, metavar="N", help="The most patterns that the test may have.")
+@coverage_option
+@max_patterns_option
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Write the weights, to edit or to build.")
 @settings_options
 @json_option
@@ -42,10 +43,8 @@ def command(design: Design, output: Path | None, settings: Settings, as_json: bo
         *coverage_rows(report),
     ]
     if not report["targets"]["met"]:
-        rows.append(("Missed", f"the coverage is short of the {targets.coverage:.10g}% asked for"))
-    if output:
-        rows.append(("Wrote", str(output)))
-    show(report, rows, as_json)
+        rows.append(("Target", f"MISSED: the coverage is short of the {targets.coverage:.10g}% asked for"))
+    show(report, rows + written_rows(output), as_json)
     if not as_json:
         echo(["", *_weight_table(report)])
     return int(not report["targets"]["met"])
