@@ -19,7 +19,7 @@ from bistgen.flow.sweep.store import Store, plan_file
 from bistgen.flow.sweep.table import write_table
 from tests.support.builds import problem_for, snapshot
 from tests.support.circuits import ROOT, read
-from tests.support.damage import accepted_prefixes, attempt, check_mutants, mutants
+from tests.support.damage import attempt, mutants
 from tests.support.json_damage import json_mutants
 
 STORED = ROOT / "tests/stored/0.1.0"
@@ -36,6 +36,11 @@ ENCODINGS = ["utf-8-sig", "utf-16"]
 @cache
 def problem_of(scheme):
     return problem_for(read(STORED / f"{CIRCUITS[scheme]}.bench"))
+
+
+def accepted_prefixes(read, path, text, step):
+    results = (attempt(read, path, text[:end]) for end in range(1, len(text.rstrip()), step))
+    return [result for result in results if result is not None]
 
 
 def save_on_windows(path, encoding):
@@ -66,8 +71,9 @@ def test_a_damaged_manifest_never_names_more(tmp_path):
         return read_manifest(path.parent)
 
     text, whole = (STORED / "lfsr" / MANIFEST).read_text(), read_manifest(STORED / "lfsr")
-    check_mutants(read_it, tmp_path / MANIFEST, text)
-    for shorter in accepted_prefixes(read_it, tmp_path / MANIFEST, text, step=37).values():
+    results = [attempt(read_it, tmp_path / MANIFEST, damaged) for damaged in mutants(text, 150)]
+    assert None in results and all(len(result) <= len(whole) for result in filter(None, results))
+    for shorter in accepted_prefixes(read_it, tmp_path / MANIFEST, text, step=37):
         assert list(shorter.items())[:-1] == list(whole.items())[: max(len(shorter) - 1, 0)]
     unchecked = text.replace(whole["plan.json"], "# report")
     assert attempt(read_it, tmp_path / MANIFEST, unchecked) is None
