@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
 
 from bistgen.circuit.cells import CellBuilder, InnerNet
-from bistgen.circuit.names import fresh_name
+from bistgen.circuit.names import fresh_name, fresh_names
 from bistgen.circuit.netlist import (
     CellType,
     Circuit,
@@ -102,11 +103,11 @@ class CircuitBuilder:
 
     def add_gate(self, net: Net, kind: Kind, inputs: Sequence[Net], where: Location) -> None:
         """A gate, a constant or an X source. A gate of one input becomes a buffer or an inverter."""
-        count = len(inputs)
-        if count == 1 and kind >= Kind.AND:
+        count, takes_many = len(inputs), kind >= Kind.AND
+        if count == 1 and takes_many:
             kind = Kind.NOT if kind in (Kind.NAND, Kind.NOR, Kind.XNOR) else Kind.BUF
-        elif not (count > 1 if kind >= Kind.AND else count == (kind >= Kind.BUF)):
-            wanted = "at least one input" if kind >= Kind.AND else "one input" if kind >= Kind.BUF else "none"
+        elif not (count > 1 if takes_many else count == (kind >= Kind.BUF)):
+            wanted = "at least one input" if takes_many else "one input" if kind >= Kind.BUF else "none"
             cause = f"{kind.name} gate {quoted(str(net))} has {count} inputs, but takes {wanted}"
             raise BistgenError(cause, where)
         self._drive(net, Driver(kind, inputs, where))
@@ -158,7 +159,7 @@ class CircuitBuilder:
         return found
 
     def build(self, *, find_clocks: bool = False) -> Circuit:
-        """With `find_clocks`, the inputs that clock flip-flops become clocks, however they were added."""
+        """Call it once. With `find_clocks`, the inputs that clock flip-flops become clocks."""
         flops = [part for part in self._storage if not part.is_latch]
         if not flops and all(port.direction == "input" for port in self._ports):
             raise BistgenError("the circuit has no outputs", self.where, "Is the file cut short?")
@@ -166,20 +167,23 @@ class CircuitBuilder:
         self._drop_undriven_logic()
         if find_clocks:
             self._mark_clocks(flops)
-        inputs = [net for net, driver in self._drivers.items() if driver.kind == Kind.INPUT]
+        inputs = [net for net, (kind, reads, _) in self._drivers.items() if not reads and kind == Kind.INPUT]
         index = topological_positions(self._drivers, inputs + [flop.state for flop in flops])
         order = list(index)
         drivers = [self._drivers[net] for net in order]
+        cells = tuple(cell.finish(index) for cell in self._cells)
+        names = self._net_names(order)
+        self._cells.clear()  # They point back here, which would keep all of this alive until a collection.
         return Circuit(
             name=self.name,
-            net_names=self._net_names(order),
-            kinds=np.array([driver.kind for driver in drivers], np.uint8),
+            net_names=names,
+            kinds=np.fromiter((driver.kind for driver in drivers), np.uint8, len(drivers)),
             fanin_start=np.array([0, *accumulate(len(driver.inputs) for driver in drivers)], np.int32),
             fanin=np.array([index[net] for driver in drivers for net in driver.inputs], np.int32),
             internal=np.array([isinstance(net, InnerNet) for net in order], np.bool_),
             ports=self._unique_ports(index),
             flip_flops=tuple(flop.flip_flop(index) for flop in flops),
-            cells=tuple(cell.finish(index) for cell in self._cells),
+            cells=cells,
             latches=tuple(part.latch(index) for part in self._storage if part.is_latch),
             tri_states=tuple(
                 TriState(index[net], index[data], Control(index[enable.net], enable.level))
@@ -256,10 +260,11 @@ class CircuitBuilder:
         taken = {port.name for port in self._ports}
         if len(taken) < len(self._ports):
             taken.update(net for net in index if isinstance(net, str))
+        spare = cache(lambda name: fresh_names(f"{name}_out", taken))
         ports = []
         for name, direction, nets, bounds, _ in self._ports:
             renamed = direction == "output" and name in used
-            unique = fresh_name(f"{name}_out", taken) if renamed else name
+            unique = next(spare(name)) if renamed else name
             used.add(unique)
             taken.add(unique)
             numbers = tuple(index[net] for net in nets)

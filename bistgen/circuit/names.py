@@ -1,7 +1,8 @@
 """Making names: identifiers from any text, and fresh names that clash with none."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from itertools import count
 
 
 def identifier(text: str) -> str:
@@ -12,8 +13,10 @@ def identifier(text: str) -> str:
 
 def fresh_name(wanted: str, taken: Container[str]) -> str:
     """`wanted`, with a number added if it is taken."""
-    name, suffix = wanted, 1
-    while name in taken:
-        suffix += 1
-        name = f"{wanted}_{suffix}"
-    return name
+    return next(fresh_names(wanted, taken)) if wanted in taken else wanted
+
+
+def fresh_names(wanted: str, taken: Container[str]) -> Iterator[str]:
+    """`wanted`, then `wanted_2` and so on, but for those that are taken when their turn comes."""
+    names = (f"{wanted}_{number}" if number > 1 else wanted for number in count(1))
+    return (name for name in names if name not in taken)
