@@ -5,6 +5,7 @@ import shutil
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pyverilog
 from ply.yacc import NullLogger, yacc  # type: ignore[import-untyped]
@@ -14,6 +15,8 @@ from pyverilog.vparser.parser import ParseError, VerilogParser
 from bistgen.tools.process import scratch_folder
 
 __all__ = ["ParseError", "verilog_parser"]
+
+LONG_LISTS = ("p_items", "p_block_statements", "p_concatlist")
 
 
 class _Parser(VerilogParser):
@@ -25,6 +28,16 @@ class _Parser(VerilogParser):
         self.parser = yacc(
             module=self, method="LALR", debug=False, picklefile=str(tables), errorlog=NullLogger()
         )
+        for production in self.parser.productions:
+            if production.func in LONG_LISTS:
+                production.callable = _append
+
+
+def _append(symbols: Any) -> None:
+    """pyverilog copies a tuple to add to it, which takes minutes for 100,000 statements."""
+    symbols[0] = symbols[1] if isinstance(symbols[1], list) else list(symbols[1])
+    symbols[0].append(symbols[len(symbols) - 1])
+    symbols.set_lineno(0, symbols.lineno(1))
 
 
 @cache

@@ -47,6 +47,7 @@ DECLARATION = re.compile(rf"(wire|input|output)(?:\s*+\[(\d++):(\d++)\]\s*+|\s++
 ASSIGNMENT = re.compile(
     rf"assign\s++({TERM})\s*+=\s*+(~?)\s*+({TERM})\s*+(?:([&|^])\s*+(~?)\s*+({TERM})\s*+)?;"
 )
+INVERTED = re.compile(rf"assign\s++({TERM})\s*+=\s*+~\s*+\(\s*+({TERM})\s*+([&|^])\s*+({TERM})\s*+\)\s*+;")
 TERMS = re.compile(TERM)
 NAMED_PORT = re.compile(rf"\.({IDENTIFIER})\s*\(\s*({TERM})?")
 SELECTION = re.compile(rf"({IDENTIFIER})\s*\[(\d+)\]")
@@ -136,8 +137,11 @@ def _plain_statement(statement: str, line: int) -> tuple[Node, ...] | None:
         value = _literal(found[2], found[3])
         if found[4]:
             value = OPERATORS[found[4]](value, _literal(found[5], found[6]))
-        return (ast.Assign(ast.Lvalue(_term(found[1])), ast.Rvalue(value), lineno=line),)
-    return None
+    elif found := INVERTED.fullmatch(statement):
+        value = ast.Unot(OPERATORS[found[3]](_term(found[2]), _term(found[4])))
+    else:
+        return None
+    return (ast.Assign(ast.Lvalue(_term(found[1])), ast.Rvalue(value), lineno=line),)
 
 
 def _literal(inversion: str, term: str) -> Node:
