@@ -88,7 +88,7 @@ def read_weights(path: Path, circuit: Circuit) -> WeightTable:
     sets = 0
     for number, (name, *values) in _records(source.lines(), names):
         where = source.at(number)
-        if not lines and name not in names and values and _is_heading(values):
+        if not lines and name not in names and _is_heading(name, values):
             continue
         if name.lower() == LENGTHS:
             lengths = [_parse_length(value, where) for value in values]
@@ -156,8 +156,9 @@ def _fields(text: str, after_name: bool) -> list[str]:
     return [word.strip('",') for word in text.replace("=", " ").split()]
 
 
-def _is_heading(values: list[str]) -> bool:
-    return all(value[:1].isalpha() for value in values)
+def _is_heading(name: str, values: list[str]) -> bool:
+    """`sep=;` above a table tells Excel its separator."""
+    return name.startswith("sep=") or (bool(values) and all(value[:1].isalpha() for value in values))
 
 
 def _parse_length(text: str, where: Location) -> int:

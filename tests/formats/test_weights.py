@@ -27,7 +27,7 @@ def table(tmp_path):
         "# two sets\n.patterns 10 20\na0 1/4 1\n\na2  0.5\t0  # why\n",
         ".patterns,10,20\r\na0,25%,1.0\r\na2,.5,0,,\r\n,,\r\n",
         'input,first,second\n.patterns,10,20\n"a0","0,25",1\n"a2",5e-1,0',
-        "input;set 1;set 2\n.patterns;10;20\na0;0,25;1\na2 ; 0,5 ; 0",
+        "sep=;\ninput;set 1;set 2\n.patterns;10;20\na0;0,25;1\na2 ; 0,5 ; 0",
         ".patterns 10 20\na0 = 0.25, 1\na2=1/2 0",
     ],
 )

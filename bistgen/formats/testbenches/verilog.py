@@ -84,9 +84,7 @@ class VerilogBench:
         for source in sources or ():
             if found := LEFT_TO_SYNTHESIS.search(source.text):
                 message = "%s: %s leaves a choice to synthesis, so the testbench may fail on this source"
-                log.warning(
-                    message, source.at(source.text.count("\n", 0, found.start()) + 1), quoted(found[0])
-                )
+                log.warning(message, source.place_of(found.start()), quoted(found[0]))
         self._handles = state_handles(circuit, sources) if loads else []
         self._names = circuit.observed_names[: len(circuit.outputs) + len(self._handles)]
 

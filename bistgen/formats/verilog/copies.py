@@ -11,7 +11,7 @@ from bistgen.errors import BistgenError, quoted
 from bistgen.formats.design import Design
 from bistgen.formats.included import INCLUDE, NAMED_ELSEWHERE, STRING
 from bistgen.formats.text import Source, is_file, read_text
-from bistgen.formats.verilog.preprocessor import COMMENT
+from bistgen.formats.verilog.preprocessor import COMMENT, NO_BREAK_SPACE
 from bistgen.formats.verilog.yosys_json import SourceMap
 
 READMEM = re.compile(r'\$readmem([bh])\s*+\(\s*+"([^"\n]++)"')
@@ -40,7 +40,7 @@ def copy_design(sources: Sequence[Source], design: Design, folder: Path) -> Copi
                 _check_data(Source(path, read_text(path)), base)
     paths = {_copy_name(number): file.path for number, file in enumerate(copier.files)}
     for name, text in zip(paths, copier.texts, strict=True):
-        (folder / name).write_text(text + "\n", "utf-8")
+        (folder / name).write_text(text.replace(NO_BREAK_SPACE, " ") + "\n", "utf-8")
     # A name that a macro puts together is known only to Yosys, which then reads the user's own file.
     links = {f"include{number}": path for number, path in enumerate(copier.folders)}
     for name, path in links.items():

@@ -17,6 +17,8 @@ from bistgen.formats.verilog.texts import IDENTIFIER, SKIPPED, ModuleText
 
 MAX_INCLUDE_DEPTH = 32
 MAX_INCLUDES = 50_000
+NO_BREAK_SPACE = "\xa0"
+"""Text that was copied from a web page has them, and neither pyverilog nor Yosys takes one for a blank."""
 
 COMMENT = re.compile(
     rf"{SKIPPED}|(//[^\n]*|/\*.*?\*/|\(\*(?!\s*+\)).*?\*\))|(/\*|\(\*(?!\s*+(?:\)|/[/*])))", re.DOTALL
@@ -177,7 +179,7 @@ def _without_comments(source: Source) -> str:
             return found[0]
         return " `pragma " * bool(PRAGMA.match(found[1])) + _blank(found[1])
 
-    return COMMENT.sub(replacement, source.text)
+    return COMMENT.sub(replacement, source.text).replace(NO_BREAK_SPACE, " ")
 
 
 def _numbered(pattern: re.Pattern[str], text: str) -> Iterator[tuple[re.Match[str], int]]:

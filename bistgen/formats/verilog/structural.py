@@ -1,5 +1,8 @@
 """Reads a module that is a netlist, gate for gate. Any other raises `NotStructuralError`."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 from pyverilog.vparser import ast
 
 from bistgen.circuit.builder import MAX_NETS, too_many_nets
@@ -22,6 +25,15 @@ def read_structural(text: ModuleText) -> Module:
         raise NotStructuralError from None
 
 
+def _pass_on_signs(ports: Sequence[Node]) -> None:
+    """In `input signed [3:0] a, b`, pyverilog gives `b` the very range of `a`, but not its sign."""
+    for earlier, port in pairwise(ports):
+        if earlier.signed and not port.signed and type(port) is type(earlier) and port.width is earlier.width:
+            if port.width is None:  # It may as well be `input signed a, input b`.
+                raise NotStructuralError
+            port.signed = True
+
+
 class _Reader:
     def __init__(self, text: ModuleText) -> None:
         self.module = Module(text.name, text.where)
@@ -41,6 +53,7 @@ class _Reader:
             if node
         ]
         declared += [node for item in definition.items if isinstance(item, ast.Decl) for node in item.list]
+        _pass_on_signs([port.first for port in header if isinstance(port, ast.Ioport)])
         for node in declared:
             self._declare(node)
         self._add_ports([port.first.name if isinstance(port, ast.Ioport) else port.name for port in header])

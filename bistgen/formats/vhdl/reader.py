@@ -51,7 +51,7 @@ def _source_of_error(synthesis: Synthesis, netlist: Source, cause: str, line: in
         if where := synthesis.unassigned.get(re.sub(r"^n\d+_", "", net)):
             return where
         if assignment := re.search(rf"\b{net} <?= (\w+(?=;))?", netlist.text):
-            line = netlist.text.count("\n", 0, assignment.start()) + 1
+            line = netlist.place_of(assignment.start()).line
             if assignment[1] and assignment[1] not in nets:
                 nets.append(assignment[1])
     return source_of(synthesis, line)

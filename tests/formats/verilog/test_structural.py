@@ -67,6 +67,21 @@ def test_what_pyverilog_would_get_wrong_is_still_read_right(tmp_path, statement)
     check_equivalent(tmp_path, read(path), [path], steps=60)
 
 
+def test_a_port_has_the_sign_of_the_one_that_it_is_declared_with(tmp_path):
+    text = """module m (input signed [1:0] a, b, input [1:0] c, output [3:0] y); wide u (NET, y); endmodule
+        module wide (input [3:0] i, output [3:0] o); assign o = ~i; endmodule"""
+    path = saved(tmp_path, text.replace("NET", "b"))
+    assert naive.responses(read(path), ["001000"]) == ["0001"]
+    ports = read_netlist(saved(tmp_path, text.replace("NET", "c"))).ports
+    assert [port.signed for port in ports] == [True, True, False, False]
+
+
+@pytest.mark.parametrize(("reader", "value"), [(read_netlist, "a ? b : a"), (read, "a * b")])
+def test_a_no_break_space_is_a_blank(tmp_path, reader, value):
+    text = f"module m (input a, b, output y); assign y = {value}; endmodule".replace(" ", "\xa0")
+    assert naive.responses(reader(saved(tmp_path, text)), ["10", "11"]) == ["0", "1"]
+
+
 def test_gates_are_not_synthesized_anew_in_silence(tmp_path, caplog):
     read(
         saved(
@@ -84,7 +99,7 @@ def test_the_shortcut_makes_the_nodes_that_pyverilog_makes():
         nand g1 (p,
           a, \b[0] ); or(q,w[1],1'b0);
         cell_type \u;1 ( .A ( \w [0] ) , .B(), .C(1'h1) );
-        assign y = ~p & q; assign w[0] = a; assign w[1] = p ^ ~\b[0] ;
+        assign y = ~p & q; assign w[0] = a; assign r = ~(p | w[1]); assign w[1] = p ^ ~\b[0] ;
     endmodule"""
     quick = parse_module(ModuleText("m", text, Location("m.v", 7), False))
     full = parse_with_pyverilog(text, 7)
