@@ -12,6 +12,7 @@ from ply.yacc import NullLogger, yacc  # type: ignore[import-untyped]
 from pyverilog.vparser.lexer import VerilogLexer
 from pyverilog.vparser.parser import ParseError, VerilogParser
 
+from bistgen.cleanup import litter
 from bistgen.tools.process import scratch_folder
 
 __all__ = ["ParseError", "verilog_parser"]
@@ -49,8 +50,9 @@ def verilog_parser() -> VerilogParser:
             return _Parser(kept)
     with scratch_folder() as folder:
         parser = _Parser(folder / kept.name)
-        with suppress(OSError):  # Without a cache, each run only starts more slowly.
+        # Without a cache, each run only starts more slowly.
+        with suppress(OSError), litter(kept.parent, "draft-") as draft:
             kept.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(folder / kept.name, draft := kept.with_suffix(f".{os.getpid()}"))
+            shutil.copyfile(folder / kept.name, draft)
             draft.replace(kept)
     return parser
