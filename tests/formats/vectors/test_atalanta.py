@@ -84,3 +84,9 @@ def test_bad_lines_are_refused(path, line, message):
     path.write_text(ATALANTA_PATTERNS + line)
     with pytest.raises(BistgenError, match=f":11: {message}"):
         exchanges(path)
+
+
+def test_a_cut_before_the_last_response_is_pointed_out(path, caplog):
+    path.write_text(ATALANTA_PATTERNS.removesuffix(" 00\n"))
+    assert exchanges(path) == (["110", "0X1"], ["11", "XX"])
+    assert "tiny.test:10: the last pattern has no response" in caplog.text

@@ -187,3 +187,9 @@ def test_patterns_for_another_circuit_are_refused(path):
     path.write_text(STIL_PATTERNS)
     with pytest.raises(BistgenError, match="input 'i0' of random1 is no signal"):
         exchanges(path, random_circuit(1))
+
+
+def test_a_block_that_no_burst_lists_is_pointed_out(path, caplog):
+    path.write_text(STIL_PATTERNS + "PatternBurst b { PatList { p; } }\nPattern spare { }")
+    assert len(exchanges(path)[0]) == 2
+    assert re.findall("no PatternBurst lists '(.*)'", caplog.text) == ["spare"]

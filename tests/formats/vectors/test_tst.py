@@ -102,3 +102,10 @@ def test_bad_files_are_refused(path, model, text, message):
     path.write_text(text)
     with pytest.raises(BistgenError, match=message):
         loaded(path, model)
+
+
+@pytest.mark.parametrize("end", [".FAULTS", ".FAULTS\n&11X", ".FAULTS\n&11X1X&\n.COVERAGE\n7 / 1"])
+def test_a_cut_after_the_patterns_is_pointed_out(path, model, caplog, end):
+    path.write_text(TST_PATTERNS + end)
+    assert [row for block in read_patterns(path, model) for row in block.strings()] == ["100", "000"]
+    assert "cut short" in caplog.text

@@ -18,6 +18,8 @@ def test_primitives_become_gates_latches_and_flip_flops(tmp_path):
         "0 0 : 0; 1 1 : 1;",  # Leaves two rows unknown.
         "(01) 0 : ? : 0; (01) 1 : ? : 1; (10) 0 : ? : 0; (10) 1 : ? : 1; ? * : ? : -;",  # Both edges.
         "0 0 0 : 1;",
+        "0 ? : 1; 1 ? : -;",  # Keeps a state that it does not have.
+        "0 ? : 1; 1 ? : ? : 0;",
     ],
 )
 def test_any_other_table_is_refused(tmp_path, table):
