@@ -2,6 +2,7 @@
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from bistgen.arrays import Longs
 from bistgen.atpg.graph import AND, DEAREST, IMPOSSIBLE, WHOLE_NODE, Graph
 from bistgen.atpg.implication import CONE_SIZE, WORK, State, evaluate, set_value
 from bistgen.circuit.patterns import X
@@ -9,18 +10,28 @@ from bistgen.jit import inlined
 
 
 @inlined
+def _add_waiting(nodes: Longs, words: Longs, node: int) -> None:
+    nodes[node >> 5] |= 1 << (node & 31)
+    words[node >> 10] |= 1 << (node >> 5 & 31)
+
+
+@inlined
 def build_cone(graph: Graph, state: State, root: int, side: int, constant: int) -> None:
     """Visits nodes in topological order, and stops where the cube already makes twin and node equal."""
     count = len(graph.kinds)
-    word = last_word = root >> 5
-    state.waiting[word] = 1 << (root & 31)
+    nodes, words = state.waiting_nodes, state.waiting_words
+    group = last_group = root >> 10
+    _add_waiting(nodes, words, root)
     size = 0
-    while word <= last_word:
-        if not state.waiting[word]:
-            word += 1
+    while group <= last_group:
+        if not words[group]:
+            group += 1
             continue
-        node = 32 * word + trailing_zeros(state.waiting[word])
-        state.waiting[word] &= state.waiting[word] - 1
+        word = 32 * group + trailing_zeros(words[group])
+        node = 32 * word + trailing_zeros(nodes[word])
+        nodes[word] &= nodes[word] - 1
+        if not nodes[word]:
+            words[group] &= words[group] - 1
         twin = count + node
         kind, left, right = graph.kinds[node], graph.reads[2 * node], graph.reads[2 * node + 1]
         left += 2 * count * state.in_cone[left >> 1]
@@ -41,8 +52,8 @@ def build_cone(graph: Graph, state: State, root: int, side: int, constant: int) 
         size += 1
         for edge in range(graph.reader_start[node], graph.reader_start[node + 1]):
             reader = graph.readers[edge]
-            state.waiting[reader >> 5] |= 1 << (reader & 31)
-            last_word = max(last_word, reader >> 5)
+            _add_waiting(nodes, words, reader)
+            last_group = max(last_group, reader >> 10)
     state.counters[CONE_SIZE] = size
     state.counters[WORK] += size
 

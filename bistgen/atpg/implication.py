@@ -35,8 +35,10 @@ class State(NamedTuple):
     decisions: Indices
     in_cone: Bools
     cone: Indices
-    waiting: Longs
-    """One bit for each node that has yet to be looked at for the cone."""
+    waiting_nodes: Longs
+    """One bit for each node that has yet to be looked at for the cone, 32 to a word."""
+    waiting_words: Longs
+    """Likewise, one for each of those words that is not 0, since a small cone may end at a distant output."""
     distance: Floats
     """For each node of the cone, about how many pattern bits it takes to observe it."""
     needed: Bools
@@ -60,7 +62,8 @@ def new_state(graph: Graph) -> State:
         decisions=np.zeros((3 * count, 4), np.int32),
         in_cone=np.zeros(count, np.bool_),
         cone=np.zeros(count, np.int32),
-        waiting=np.zeros(count // 32 + 1, np.int64),
+        waiting_nodes=np.zeros(count // 32 + 1, np.int64),
+        waiting_words=np.zeros(count // 1024 + 1, np.int64),
         distance=np.zeros(count),
         needed=np.zeros(2 * count, np.bool_),
         queue=np.zeros(2 * count, np.int32),
