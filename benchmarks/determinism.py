@@ -19,7 +19,8 @@ from numpy.lib.introspect import opt_func_info
 from benchmarks.common import OUT, ROOT, TIMEOUT_SECONDS, chosen, circuit_path, print_header, print_row
 
 HOME = OUT / "determinism"
-TIMED = ("report.html",)
+TIMED_FILES = ("report.html",)
+TIMED_KEYS = ("seconds", "checksum")
 
 
 def cases() -> dict[str, list[object]]:
@@ -77,14 +78,14 @@ def digests(folder: Path, arguments: list[object], jobs: int, environment: dict[
             timeout=TIMEOUT_SECONDS,
             check=True,
         )
-    files = (path for path in sorted(folder.rglob("*")) if path.is_file() and path.name not in TIMED)
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file() and path.name not in TIMED_FILES)
     return {str(path.relative_to(folder)): hashlib.sha256(_untimed(path)).hexdigest() for path in files}
 
 
 def _untimed(path: Path) -> bytes:
     if path.suffix != ".json":
         return path.read_bytes()
-    record = json.loads(path.read_text(), object_hook=lambda part: part | {"seconds": None})
+    record = json.loads(path.read_text(), object_hook=lambda part: part | dict.fromkeys(TIMED_KEYS))
     return json.dumps(record).encode()
 
 
