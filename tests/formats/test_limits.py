@@ -54,13 +54,13 @@ PAST_A_LIMIT = {
     "endless macro.v": ("`define M ~`M\n" + module("assign y = `M;"), ":3: macro 'M' contains itself"),
     "endless include.v": ('`include "endless include.v"', ":1: includes nest more than 32 deep"),
     "rtl hierarchy.v": (module(RTL + "h40 u (a, y);", DOUBLING), f":1: {NETS}"),
-    "rtl bus.v": (module(RTL + "wire [2000000000:0] w;"), BITS),
+    "rtl bus.v": (module(RTL + "wire [2000000000:0] w;"), f":2: .* {BITS}"),
     "rtl parameter.v": (module("localparam N = 2000000; wire [N:0] w;"), BITS),
     "rtl replication.v": (module(RTL + "assign y = ^{1000000000{a}};"), f":2: .* {BITS}"),
     "rtl memory.v": (
         "module m (input c, d, input [23:0] a, output y); reg bits [0:9999999];\n"
         "always @(posedge c) bits[a] <= d; assign y = bits[a]; endmodule",
-        "a memory has more than 1,048,576 words",
+        ":1: a memory has more than 1,048,576 words",
     ),
     "inputs.kiss2": (".i 1000000000\n.o 1\n", f":1: .i {BITS}"),
     "variables.agm": ("STAT# 1 Nods, 999999999 Vars, 1 Grps, 1 Inps, 0 Cons, 1 Outs", f":1: {NETS}"),

@@ -11,7 +11,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bistgen.circuit.builder import MAX_BUS_BITS, too_wide
 from bistgen.errors import BistgenError, Location, quoted
 from bistgen.formats.design import Design
 from bistgen.formats.text import Source, format_suffix
@@ -27,6 +26,7 @@ from bistgen.formats.verilog.yosys_checks import (
     report_lost_registers,
 )
 from bistgen.formats.verilog.yosys_json import REGISTER, SourceMap, black_boxes, import_module, top_of
+from bistgen.formats.verilog.yosys_limits import ASSERT_WIDTHS, ASSERT_WORDS, check_limits
 from bistgen.formats.words.netlist import WordNetlist
 from bistgen.formats.words.reader import read_words
 from bistgen.tools.process import scratch_folder
@@ -39,9 +39,8 @@ SIMPLIFY = ["opt_expr -mux_undef -mux_bool", *TIDY]
 FINE_LOGIC = "t:$_* t:$_*FF* t:$_*LATCH* %u %d"
 SIMPLIFY_BITS = ["opt_expr -mux_undef -mux_bool -fine", f"opt_merge {FINE_LOGIC}", "opt_dff", "opt_clean"]
 STORAGE_CELLS = ("$_DFF_?_", "$_DFF_???_", "$_DFFSR_???_", "$_DLATCH_?_", "$_DLATCH_???_", "$_DLATCHSR_???_")
-MAX_MEMORY_WORDS = 1 << 20
 ELABORATE = [
-    f"select -assert-none s:{MAX_BUS_BITS + 1}:{2**31 - 1}",
+    ASSERT_WIDTHS,
     "proc -norom -noopt",
     f"setattr -set {REGISTER} 1 {STORAGE} %co:+[Q] w:* %i",
     "chformal -remove",
@@ -61,7 +60,7 @@ TO_GATES = [
     f"wreduce {LOGIC}",
     "alumacc",
     "memory_collect",
-    f"select -assert-none t:$mem_v2 r:SIZE>{MAX_MEMORY_WORDS} %i",
+    ASSERT_WORDS,
     "memory_map",
     *SIMPLIFY * 2,
     "techmap",
@@ -98,10 +97,6 @@ SLANG = (
     "--allow-use-before-declare --relax-enum-conversions --timescale 1ns/1ps"
 )
 BEYOND_SLANG = re.compile(r"\bunsupported\b|Assert .* failed")
-PAST_WIDTH = re.compile(
-    r"(?:(\S+?):(\d+)\S*: )?ERROR:\s*(?:Expression width|Assert.*WIDTH_LIMIT|.*not empty: s:)"
-)
-PAST_WORDS = re.compile(r"ERROR:.*not empty: t:\$mem_v2")
 QUOTED = re.compile(r'".*"')
 
 
@@ -126,7 +121,7 @@ def synthesize(
         copies = copy_design(sources, design, folder)
         places = copies.places
         is_systemverilog = any(format_suffix(source.path) in (".sv", ".svh") for source in sources)
-        front_end, output = _run(_front_ends(copies, top.name, is_systemverilog), folder, places)
+        front_end, output = _run(_front_ends(copies, top.name, is_systemverilog), folder, copies)
         words = None if design.words == "never" else _words(front_end, folder, places)
         elaborated, finished, report = (
             (folder / name).read_text("utf-8", "replace")
@@ -189,14 +184,14 @@ def _front_ends(copies: Copies, top: str, is_systemverilog: bool) -> list[list[C
     return [slang, built_in("-sv")] if is_systemverilog else [built_in(), built_in("-sv"), slang]
 
 
-def _run(front_ends: Sequence[list[Command]], folder: Path, places: SourceMap) -> tuple[list[Command], str]:
+def _run(front_ends: Sequence[list[Command]], folder: Path, copies: Copies) -> tuple[list[Command], str]:
     """The first front end that works, and the log."""
-    errors = []
+    errors, places = [], copies.places
     for commands in front_ends:
         try:
             return commands, run_yosys([*commands, *SCRIPT], folder)
         except YosysError as failure:
-            _check_limits(failure.log, places)
+            check_limits(failure.log, copies)
             errors.append(failure)
             if (folder / "elaborated.json").exists() or "undeclared identifier" in failure.cause:
                 break
@@ -213,11 +208,3 @@ def _run(front_ends: Sequence[list[Command]], folder: Path, places: SourceMap) -
         cause = "this is legal Verilog, but Yosys cannot synthesize it"
         raise BistgenError(cause, where, "Write it another way, or give a netlist")
     raise BistgenError(cause, where)
-
-
-def _check_limits(log: str, places: SourceMap) -> None:
-    if found := PAST_WIDTH.search(log):
-        raise too_wide("a bus, a memory or an expression", places.at(found[1] or "0.v", int(found[2] or 0)))
-    if PAST_WORDS.search(log):
-        cause = f"a memory has more than {MAX_MEMORY_WORDS:,} words, the limit"
-        raise BistgenError(cause, places.at("0.v"), "Make its module a black box")
