@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bistgen.arrays import Bytes, Indices, Words, aligned_words
+from bistgen.arrays import Bytes, Indices, Longs, Words, aligned_words
 from bistgen.faultsim.vector import LANES
 from bistgen.jit import kernel
 
@@ -19,7 +19,6 @@ MOST_FAULTS = 63 * LANES
 NO_SLOT = -1
 ZEROS_SHIFT = 32
 """A stimulus word has a bit for each sequence that applies 1, and one this much higher for each 0."""
-_RAILS_OF_VALUE = np.array([1 << ZEROS_SHIFT, 1, 0], np.uint64)
 
 
 class Layout(NamedTuple):
@@ -48,19 +47,15 @@ def layout_for(sequences: int) -> Layout:
     return Layout(sequences, span, repeat, slot, word % words_apart * span + bit % span, masks)
 
 
-def stimulus_table(vectors: Bytes) -> Words:
-    return np.ascontiguousarray(_RAILS_OF_VALUE[vectors])
-
-
-def stimulus(layout: Layout, table: Words, picks: Indices) -> Words:
+def stimulus(layout: Layout, table: Bytes, picks: Indices) -> Words:
     """The words to apply when sequence s takes row `picks[s, c]` of `table` in cycle c, or X if negative."""
     words = aligned_words(picks.shape[1], table.shape[1], LANES, zeroed=False)
-    _gather(layout, table, np.ascontiguousarray(picks, np.int32), np.empty(table.shape[1], np.uint64), words)
+    _gather(layout, table, np.ascontiguousarray(picks, np.int32), np.empty(table.shape[1], np.int64), words)
     return words
 
 
 @kernel
-def _gather(layout: Layout, table: Words, picks: Indices, merged: Words, words: Words) -> None:
+def _gather(layout: Layout, table: Bytes, picks: Indices, merged: Longs, words: Words) -> None:
     span, words_apart = layout.span, layout.sequences // layout.span
     for cycle in range(len(words)):
         for word in range(words_apart):
@@ -68,9 +63,10 @@ def _gather(layout: Layout, table: Words, picks: Indices, merged: Words, words: 
                 merged[column] = 0
             for sequence in range(word * span, min((word + 1) * span, len(picks))):
                 if picks[sequence, cycle] >= 0:
-                    vector, bit = table[picks[sequence, cycle]], np.uint64(sequence - word * span)
+                    vector, one = table[picks[sequence, cycle]], 1 << sequence - word * span
+                    zero = one << ZEROS_SHIFT
                     for column in range(len(merged)):
-                        merged[column] |= vector[column] << bit
+                        merged[column] |= one * (vector[column] == 1) | zero * (vector[column] == 0)
             for copy in range(word, LANES, words_apart):
                 for column in range(len(merged)):
                     words[cycle, column, copy] = merged[column]

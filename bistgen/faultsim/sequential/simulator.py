@@ -24,7 +24,6 @@ from bistgen.faultsim.sequential.lanes import (
     Layout,
     layout_for,
     stimulus,
-    stimulus_table,
 )
 from bistgen.faultsim.sequential.machine import new_machine
 from bistgen.faultsim.sequential.passes import Batch, Watch, run_passes
@@ -183,12 +182,12 @@ class SequentialSimulator:
         if self._is_worth_screening(len(self.faults), cycles) and self._screen:
             first_actions(self._screen, np.arange(1), inputs, state)
 
-    def _table(self, vectors: Bytes) -> Words:
+    def _table(self, vectors: Bytes) -> Bytes:
         if vectors.ndim != 2 or vectors.shape[1] != self.program.inputs:
             raise ValueError(
                 f"expected rows of {self.program.inputs} inputs, not an array of {vectors.shape}"
             )
-        return stimulus_table(vectors)
+        return np.require(vectors, np.uint8, ["C", "W"])  # Any other kind would compile the kernel anew.
 
     def _follow(self, start: State, sequences: Iterable[Vectors]) -> Outcome:
         live, state, cycles = np.arange(len(start.faults)), start, 0
