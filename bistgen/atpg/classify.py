@@ -46,9 +46,9 @@ def classify(faults: FaultList, settings: Settings, among: Indices | Longs | Non
 def survey_for_test(faults: FaultList, settings: Settings) -> "Survey":
     """Classifies the faults, and refuses if no test for them could be held in memory."""
     survey, width = Survey(faults, settings), faults.circuit.width
-    builder, testable = survey.finder.builder, np.flatnonzero(survey.status == Status.DETECTED)
+    testable = np.flatnonzero(survey.status == Status.DETECTED)
     if len(testable) * width > MOST_TEST_BITS:
-        fewest = fewest_patterns(builder.netlist, builder.sites, testable)
+        fewest = survey.fewest_patterns(testable)
         if fewest * width > MOST_TEST_BITS:
             raise BistgenError(
                 f"a complete test of {faults.circuit.name} takes at least {fewest:,} patterns "
@@ -80,6 +80,10 @@ class Survey:
     def test_for(self, fault: int) -> Bytes:
         test = np.unpackbits(self._packed_tests[self._test_of[fault]], count=self._circuit.width)
         return test ^ (np.arange(len(test)) == self._flip_of[fault])
+
+    def fewest_patterns(self, testable: Longs) -> int:
+        """No test that detects these faults is shorter."""
+        return fewest_patterns(self.finder.builder.netlist, self.finder.builder.sites, testable)
 
     def _search(self, settings: Settings) -> None:
         finder = self.finder

@@ -9,6 +9,7 @@ from bistgen.atpg import classify as classifying
 from bistgen.atpg import deterministic
 from bistgen.atpg.classify import Survey
 from bistgen.atpg.cube_builder import CubeBuilder
+from bistgen.atpg.genetic.generation import genetic_patterns
 from bistgen.atpg.regions import blocked_faults, fewest_patterns
 from bistgen.atpg.sat import SatSearch
 from bistgen.atpg.structural import NO_TEST
@@ -97,3 +98,12 @@ def test_a_test_too_large_to_hold_is_refused(monkeypatch):
     with pytest.raises(BistgenError, match="at least 51 patterns of 50 bits"):
         deterministic.generate_tests(collapsed_faults(wide_gate(50, "AND")), QUICK)
     assert deterministic.generate_tests(collapsed_faults(wide_gate(50, "XOR")), QUICK).patterns.count < 10
+
+
+def test_the_genetic_method_spends_nothing_on_a_test_that_cannot_be_shorter():
+    stages = set()
+    settings = Settings(effort="quick", jobs=1, progress=lambda stage, *_: stages.add(stage))
+    assert genetic_patterns(collapsed_faults(wide_gate(40, "NOR")), settings).patterns.count == 41
+    assert "Shortening" not in stages
+    genetic_patterns(collapsed_faults(wide_gate(40, "XOR")), settings)
+    assert "Shortening" in stages

@@ -26,7 +26,7 @@ def genetic_patterns(faults: FaultList, settings: Settings) -> TestSet:
     targets = np.flatnonzero((verdicts == Status.DETECTED) | (verdicts == Status.ABORTED))
     operators = Operators(faults.circuit.width)
     population = grow(simulator, targets, operators, settings)
-    patterns = Patterns.from_values(shorten(simulator, population, targets, operators, settings))
+    patterns = Patterns.from_values(shorten(survey, population, targets, operators, settings))
     return TestSet(patterns, graded(simulator, patterns, verdicts))
 
 

@@ -8,6 +8,7 @@ weight for as long as it stays lost. The result is the shortest test that lost n
 import numpy as np
 
 from bistgen.arrays import Bools, Bytes, Longs, Words
+from bistgen.atpg.classify import Survey
 from bistgen.atpg.fill import best_of, single_flips
 from bistgen.atpg.genetic.operators import Operators, as_patterns
 from bistgen.atpg.set_cover import LARGEST_TABLE, needed_patterns
@@ -22,16 +23,17 @@ REST, FORGETTING = 8, 0.98
 """A pattern that was tried as a host counts as so many genes further away, and less with each step."""
 
 
-def shorten(
-    simulator: FaultSimulator, rows: Bytes, targets: Longs, operators: Operators, settings: Settings
-) -> Bytes:
+def shorten(survey: Survey, rows: Bytes, targets: Longs, operators: Operators, settings: Settings) -> Bytes:
+    simulator = survey.simulator
     budget = settings.budget(quick=8_000_000, normal=60_000_000, high=1_000_000_000)
     patience = settings.budget(quick=2, normal=10, high=100)
     shortest = needed_patterns(simulator, rows, targets)
     if not 0 < len(shortest) * len(targets) <= LARGEST_TABLE:
         return shortest
-    test, stalled = _Test(simulator, operators, shortest, targets), 0
-    while len(shortest) > 1 and stalled < patience * len(shortest) and test.work < budget:
+    covered = targets[simulator.first_detections([Patterns.from_values(shortest)], targets) != NEVER]
+    fewest = max(survey.fewest_patterns(covered), 1)
+    test, stalled = _Test(simulator, operators, shortest, covered), 0
+    while len(shortest) > fewest and stalled < patience * len(shortest) and test.work < budget:
         settings.progress("Shortening", test.work, budget)
         if test.is_whole:
             test.drop_one()
@@ -42,9 +44,8 @@ def shorten(
 
 
 class _Test:
-    def __init__(self, simulator: FaultSimulator, operators: Operators, rows: Bytes, targets: Longs) -> None:
-        self._simulator, self._operators = simulator, operators
-        self._faults = targets[simulator.first_detections([Patterns.from_values(rows)], targets) != NEVER]
+    def __init__(self, simulator: FaultSimulator, operators: Operators, rows: Bytes, covered: Longs) -> None:
+        self._simulator, self._operators, self._faults = simulator, operators, covered
         self.rows = rows.copy()
         self.work = 0
         self._table = np.zeros((len(rows), len(self._faults)), np.bool_)
