@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bistgen.arrays import Words
-from bistgen.circuit.cones import behind_buffers
-from bistgen.circuit.netlist import Circuit, Control, Kind
+from bistgen.circuit.netlist import Circuit, Kind
 from bistgen.circuit.patterns import Patterns
 from bistgen.faultsim.signatures import error_signatures
 from bistgen.faultsim.simulator import FaultSimulator
@@ -24,7 +23,12 @@ def is_affordable(circuit: Circuit, patterns: int, settings: Settings) -> bool:
 
 def response_sources(circuit: Circuit) -> list[int]:
     """For each response column, the net that it shows through buffers and inverters."""
-    return [behind_buffers(circuit, Control(net)).net for net in circuit.observed.tolist()]
+    sources = np.arange(circuit.net_count)
+    buffers = np.flatnonzero(np.isin(circuit.kinds, (Kind.BUF, Kind.NOT)))
+    sources[buffers] = circuit.fanin[circuit.fanin_start[buffers]]
+    for _ in range(len(buffers).bit_length()):  # Each round doubles the length of chain passed.
+        sources = sources[sources]
+    return sources[circuit.observed].tolist()
 
 
 def erring_columns(simulator: FaultSimulator, blocks: Iterable[Patterns], fault: int) -> list[int]:

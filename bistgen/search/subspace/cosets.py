@@ -27,7 +27,7 @@ class Shape:
     from_zero: bool = True
     """The first offset is zero, and so is not stored."""
 
-    @property
+    @cached_property
     def length(self) -> int:
         return min(self.cosets << self.dimension, self.limit)
 
@@ -39,7 +39,7 @@ class Shape:
     def stored_vectors(self) -> int:
         return self.dimension + self.cosets - self.from_zero
 
-    @property
+    @cached_property
     def words(self) -> int:
         return -(-self.length // 64)
 
@@ -54,6 +54,11 @@ class Shape:
     @cached_property
     def valid(self) -> Words:
         return self._packed(np.ones(self.length, np.bool_))
+
+    def only(self, pattern: int) -> Words:
+        words = np.zeros(self.words, np.uint64)
+        words[pattern >> 6] = 1 << (pattern & 63)
+        return words
 
     def _packed(self, bits: Bools) -> Words:
         return np.packbits(np.pad(bits, (0, -len(bits) % 64)), bitorder="little").view(np.uint64)

@@ -9,7 +9,7 @@ from bistgen.atpg.deterministic import generate_tests
 from bistgen.circuit.patterns import X
 from bistgen.faultsim.simulator import NEVER
 from bistgen.faultsim.vector import lowest_bit
-from bistgen.jit import compiled
+from bistgen.jit import compiled, inlined
 from bistgen.search.problem import Problem
 from bistgen.settings import no_progress
 
@@ -50,6 +50,28 @@ class CubePool:
 def _literals(values: Bytes) -> Indices:
     inputs = np.flatnonzero(values != X)
     return (2 * inputs + values[inputs]).astype(np.int32)
+
+
+@compiled
+def fewest_flips(
+    columns: Words, among: Words, cubes: tuple[Indices, ...], start: int, flips: Indices
+) -> tuple[int, int]:
+    """The pattern nearest to any of the cubes, and how many inputs, put in `flips`, it must flip."""
+    best, fewest = 0, len(columns) + 1
+    for cube in cubes:
+        pattern, distance = nearest_pattern(columns, among, cube, start)
+        if distance < fewest:
+            best, fewest = pattern, 0
+            for literal in cube:
+                if bit_at(columns, literal >> 1, pattern) != literal & 1:
+                    flips[fewest] = literal >> 1
+                    fewest += 1
+    return best, fewest
+
+
+@inlined
+def bit_at(columns: Words, column: int, pattern: int) -> np.int64:
+    return np.int64(columns[column, pattern >> 6] >> np.uint64(pattern & 63) & np.uint64(1))
 
 
 @compiled

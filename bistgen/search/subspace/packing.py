@@ -13,7 +13,7 @@ from bistgen.circuit.patterns import X
 from bistgen.jit import compiled
 from bistgen.search.problem import Problem
 from bistgen.search.subspace.cosets import Cosets, Outcome, Shape, patterns_of
-from bistgen.search.subspace.cube_pool import CubePool, nearest_pattern
+from bistgen.search.subspace.cube_pool import CubePool, bit_at, nearest_pattern
 from bistgen.search.subspace.grading import missed_by
 
 FAULTS_AT_ONCE = 3000
@@ -94,5 +94,4 @@ def _fit_cubes(
             served = owners[number]
             pattern, _ = nearest_pattern(columns, fitting, cube, 61 * number)
             for literal in cube:
-                value = columns[literal >> 1, pattern >> 6] >> np.uint64(pattern & 63) & np.uint64(1)
-                offset[literal >> 1] = np.int64(value) ^ literal & 1
+                offset[literal >> 1] = bit_at(columns, literal >> 1, pattern) ^ literal & 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from bistgen.arrays import Indices, Longs
 from bistgen.search.subspace.cosets import Cosets, Outcome
-from bistgen.search.subspace.cube_pool import CubePool, nearest_pattern
+from bistgen.search.subspace.cube_pool import CubePool, fewest_flips
 from bistgen.search.subspace.moves import Window, anchor_labels, best_move
 from bistgen.search.subspace.tracker import Tracker
 
@@ -44,6 +44,7 @@ class Repair:
         self._tracker, self._pool, self._rng = tracker, pool, rng
         self._noise = rng.integers(2**40, size=16 * NOISE_LENGTH)
         self._weights = np.ones(len(tracker.problem.faults), np.int64)
+        self._flips = np.empty(tracker.problem.circuit.width, np.int32)
         self._visits: Counter[int] = Counter()
 
     def run(self, cosets: Cosets, allowed: int, patience: int, until: float) -> Outcome:
@@ -77,7 +78,7 @@ class Repair:
         tracker = self._tracker
         count = max(1, min(MAX_TRIALS, WORDS_AT_ONCE // tracker.shape.words))
         aims = tracker.watched[missed[self._rng.integers(len(missed), size=count)]]
-        proposals = [self._propose(fault) for fault in aims.tolist()]
+        proposals = self._proposals(aims.tolist())
         tracker.budget.spend(WORK_A_PROPOSAL * count)
         trial = tracker.try_flips([proposal.inputs for proposal in proposals])
         before, at_stake = tracker.hits[trial.rows], weights[tracker.watched[trial.rows]]
@@ -92,35 +93,46 @@ class Repair:
             labels = np.concatenate([1 << np.arange(window.dimension), window.labels])
             tracker.flip(inputs, np.flatnonzero(np.bitwise_count(labels & choice) & 1), trial, number)
 
-    def _propose(self, fault: int) -> Proposal:
-        """One input that the fault's tests care about, or all that keep some pattern from being a test."""
+    def _proposals(self, faults: list[int]) -> list[Proposal]:
+        """Random numbers are drawn for many at once, which is far quicker, up to a search for more cubes."""
+        proposals: list[Proposal] = []
+        waiting: list[list[Indices]] = []
+        for at, fault in enumerate(faults):
+            lacking = self._cubes_lacking(fault)
+            waiting.append([] if lacking else self._pool[fault].copy())
+            if lacking or at == len(faults) - 1:
+                draws = self._rng.integers(2**30, size=(len(waiting), 3 + CUBES_COMPARED)).tolist()
+                if lacking:
+                    self._pool.add(np.array([fault], np.int32), lacking)
+                    waiting[-1] = self._pool[fault]
+                proposals += map(self._proposal, waiting, draws)
+                waiting = []
+        return proposals
+
+    def _proposal(self, known: list[Indices], draws: list[int]) -> Proposal:
+        """One input that a fault's cubes care about, or all that keep some pattern from being a test."""
         columns, shape = self._tracker.columns, self._tracker.shape
-        kind, place, coset, *picks = self._rng.integers(2**30, size=3 + CUBES_COMPARED).tolist()
-        known = self._cubes_for(fault)
+        kind, place, coset, *picks = draws
         if not known:
             return Proposal(np.array([place % len(columns)], np.int32), coset % shape.cosets)
-        cubes = [known[pick % len(known)] for pick in picks]
+        cubes = tuple([known[pick % len(known)] for pick in picks])
         kind = KINDS[kind % len(KINDS)]
         if kind == ONE_INPUT:
-            return Proposal(cubes[0][place % len(cubes[0]) :][:1] >> 1, coset % shape.cosets)
+            return Proposal(np.array([cubes[0][place % len(cubes[0])] >> 1]), coset % shape.cosets)
         if kind == ANY_PATTERN:
-            pattern, cube = place % shape.length, cubes[0]
+            among, cubes = shape.only(place % shape.length), cubes[:1] * CUBES_COMPARED
         else:
             among = shape.valid if kind == NEAREST else shape.uses[shape.dimension + coset % shape.cosets]
-            nearest = [(*nearest_pattern(columns, among, cube, place), cube) for cube in cubes]
-            pattern, _, cube = min(nearest, key=lambda found: found[1])
-        values = columns[cube >> 1, pattern >> 6] >> np.uint64(pattern & 63) & np.uint64(1)
-        return Proposal(cube[values != cube & 1] >> 1, pattern >> shape.dimension)
+        pattern, count = fewest_flips(columns, among, cubes, place, self._flips)
+        return Proposal(self._flips[:count].copy(), pattern >> shape.dimension)
 
-    def _cubes_for(self, fault: int) -> list[Indices]:
-        """A fault that keeps coming back gets more."""
+    def _cubes_lacking(self, fault: int) -> int:
+        """Counts a visit. A fault that keeps coming back gets more."""
         self._visits[fault] += 1
         visits = self._visits[fault]
         if fault not in self._pool:
-            self._pool.add(np.array([fault], np.int32), 2)
-        elif visits >= 2 * CUBES_AT_ONCE and visits.bit_count() == 1:
-            self._pool.add(np.array([fault], np.int32), CUBES_AT_ONCE)
-        return self._pool[fault]
+            return 2
+        return CUBES_AT_ONCE if visits >= 2 * CUBES_AT_ONCE and visits.bit_count() == 1 else 0
 
     def _window(self, wanted: list[int]) -> Window:
         """The whole basis and some offsets, the wanted ones first."""

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bistgen.arrays import Indices, Longs, Words
+from bistgen.arrays import Indices, Longs, Words, aligned_words
+from bistgen.circuit.patterns import TILE_WORDS, Patterns, tiles_for
+from bistgen.jit import kernel
 from bistgen.search.problem import Problem
 from bistgen.search.subspace.budget import Budget
 from bistgen.search.subspace.cosets import Cosets, patterns_of
@@ -38,7 +40,7 @@ class Tracker:
         self.shape = cosets.shape
         self.vectors = cosets.vectors.copy()
         self.columns = cosets.columns()
-        hits = self._detections(self.columns, self.watched)
+        hits = self._hits(self.watched)
         at_risk = np.bitwise_count(hits).sum(axis=1) < SAFE_DETECTIONS
         self.watched, self.hits = self.watched[at_risk], hits[at_risk]
         self._changed = np.ones(len(self.columns), np.bool_)
@@ -49,15 +51,16 @@ class Tracker:
 
     def missed(self) -> Longs:
         """The positions of the watched faults that nothing detects. Straight after `check`, that is all."""
-        return np.flatnonzero(~self.hits.any(axis=1))
+        return (~self.hits.any(axis=1)).nonzero()[0]
 
     def try_flips(self, input_sets: list[Indices]) -> Trial:
-        rows = np.flatnonzero(self._reach.affects(np.concatenate(input_sets), self.watched))
-        words = self.shape.words
-        tried = np.tile(self.columns, len(input_sets))
-        for at, inputs in enumerate(input_sets):
-            tried[inputs, at * words : (at + 1) * words] ^= self.shape.valid
-        return Trial(rows, self._detections(tried, self.watched[rows]))
+        inputs, words = np.concatenate(input_sets), self.shape.words
+        rows = self._reach.affects(inputs, self.watched).nonzero()[0]
+        sizes = np.array([len(one) for one in input_sets])
+        count = 64 * words * len(sizes)
+        tried = aligned_words(tiles_for(count), len(self.columns), TILE_WORDS)
+        _fill_with_flips(self.columns, self.shape.valid, inputs, sizes, tried)
+        return Trial(rows, self._detections(Patterns(tried, count), self.watched[rows]))
 
     def flip(self, inputs: Indices, vectors: Longs, trial: Trial, number: int = 0) -> None:
         """Flips the inputs in these vectors. The inputs are set `number` of the trial."""
@@ -77,7 +80,7 @@ class Tracker:
             return True
         self.flip(inputs, vectors, trial)
         rows = np.flatnonzero(self._reach.affects(inputs, self.watched))
-        self.hits[rows] = self._detections(self.columns, self.watched[rows])
+        self.hits[rows] = self._hits(self.watched[rows])
         self._changed[:] = False
         return False
 
@@ -95,9 +98,27 @@ class Tracker:
         self.watched = np.concatenate([self.watched, lost])
         self.hits = np.vstack([self.hits, np.zeros((len(lost), self.shape.words), np.uint64)])
 
-    def _detections(self, columns: Words, faults: Indices) -> Words:
-        words = columns.shape[1]
-        patterns = patterns_of(columns, 64 * words)
+    def _hits(self, faults: Indices) -> Words:
+        return self._detections(patterns_of(self.columns, 64 * self.shape.words), faults)
+
+    def _detections(self, patterns: Patterns, faults: Indices) -> Words:
+        """`patterns` are one or more versions of the test, each in whole words."""
+        words = patterns.count // 64
         self.budget.spend_on_simulation(len(patterns.ones), len(patterns.ones) * len(faults))
         hits = self.problem.simulator.detection_words(patterns, faults)[:, :words]
-        return hits & np.tile(self.shape.valid, words // self.shape.words)
+        by_version = hits.reshape(len(hits), words // self.shape.words, self.shape.words)
+        return (by_version & self.shape.valid).reshape(len(hits), words)
+
+
+@kernel
+def _fill_with_flips(columns: Words, valid: Words, inputs: Indices, sizes: Longs, tiles: Words) -> None:
+    """One copy of the columns after another, each with the next `size` of the inputs flipped."""
+    first = 0
+    for copy in range(len(sizes)):
+        for word in range(len(valid)):
+            tile, place = divmod(copy * len(valid) + word, TILE_WORDS)
+            for column in range(len(columns)):
+                tiles[tile, column, place] = columns[column, word]
+            for at in range(first, first + sizes[copy]):
+                tiles[tile, inputs[at], place] ^= valid[word]
+        first += sizes[copy]
