@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 from bistgen.errors import BistgenError
 from bistgen.formats.text import read_source
-from bistgen.hardware.generator import Generator
-from bistgen.hardware.verilog import clocked_rtlil, verilog_of_rtlil
+from bistgen.hardware.synthesis_aids import SEAM, SEAM_MODEL, eased
 from bistgen.tools.process import scratch_folder
 from bistgen.tools.yosys import Command, YosysError, run_yosys
 
@@ -50,13 +49,6 @@ class Cost(NamedTuple):
     """Cells on the longest path between flip-flops or ports."""
 
 
-def generator_areas(generators: Sequence[Generator], library: CellLibrary | None = None) -> list[float]:
-    """One call for several generators is much quicker than one for each."""
-    modules = {f"tpg{at}": clocked_rtlil(one.hardware(), f"tpg{at}") for at, one in enumerate(generators)}
-    costs = measure(verilog_of_rtlil(modules), library or generic_library())
-    return [costs[name].area for name in modules]
-
-
 def measure(modules: Mapping[str, str], library: CellLibrary, cell_models: str = "") -> dict[str, Cost]:
     """The cost of each Verilog module, less that of the others that it holds as instances.
 
@@ -67,14 +59,16 @@ def measure(modules: Mapping[str, str], library: CellLibrary, cell_models: str =
         for file, text in zip(files, library.texts, strict=True):
             (folder / file).write_text(text, "utf-8")
         cells = " ".join(f"-liberty {file}" for file in files)
+        reading, mending = staged_verilog(modules, cell_models, folder)
         commands: list[Command] = [
-            *staged_verilog(modules, cell_models, folder),
+            *reading,
             *(f"read_liberty -lib -overwrite -ignore_miss_func {file}" for file in files),
             *kept_apart(modules),
             "synth -noabc -run coarse:check",
             f"dfflibmap -prepare {cells}",
             f"abc {cells}",
             "opt_clean",
+            *mending,
             "tee -q -o before.json stat -json",
             "tee -q -o depth.txt ltp -noff",
             f"dfflibmap -map-only {cells}",
@@ -105,10 +99,17 @@ def measure(modules: Mapping[str, str], library: CellLibrary, cell_models: str =
     }
 
 
-def staged_verilog(modules: Mapping[str, str], cell_models: str, folder: Path) -> list[Command]:
-    """Writes the modules into `folder`, and gives the command that reads them."""
-    (folder / "design.v").write_text("\n".join([*modules.values(), cell_models]), "utf-8")
-    return ["read_verilog -noblackbox design.v"]
+def staged_verilog(
+    modules: Mapping[str, str], cell_models: str, folder: Path
+) -> tuple[list[Command], list[Command]]:
+    """Writes the modules into `folder`. Gives the commands that read them, and those to follow synthesis."""
+    text = "\n".join([*map(eased, modules.values()), cell_models])
+    (folder / "design.v").write_text(text, "utf-8")
+    reading = "read_verilog -noblackbox design.v"
+    if SEAM not in text:
+        return [reading], []
+    (folder / "seam.v").write_text(SEAM_MODEL)
+    return [reading, "read_verilog -lib seam.v"], ["techmap -map seam.v", "opt_clean"]
 
 
 def kept_apart(names: Iterable[str]) -> list[Command]:

@@ -37,11 +37,13 @@ def measure_fpga(modules: Mapping[str, str], family_name: str, cell_models: str 
     )
     with scratch_folder() as folder:
         (folder / "top.v").write_text(f"module {TOP};\n{instances}endmodule\n")
+        reading, mending = staged_verilog(modules, cell_models, folder)
         commands: list[Command] = [
-            *staged_verilog(modules, cell_models, folder),
+            *reading,
             *kept_apart(modules),
             "read_verilog top.v",
             f"{family.synthesis} -top {TOP}",
+            *mending,
             "tee -q -o cells.json stat -json",
             f"delete t:{family.flip_flop_prefix}*",
             "tee -q -o depth.txt ltp",

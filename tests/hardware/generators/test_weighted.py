@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from bistgen.errors import BistgenError
-from bistgen.hardware.area import generator_areas
+from bistgen.hardware.area import generic_library, measure
 from bistgen.hardware.generators.weighted import WeightedGenerator
 from bistgen.hardware.independent_taps import IndependentTaps, design_taps
+from bistgen.hardware.verilog import to_verilog
 from bistgen.hardware.weight_logic import WEIGHTS, logic_area, nearest_weights
 from tests.support.generators import model_patterns, run_in_icarus
 from tests.support.weighted import bits_of, generator_of, random_generator
@@ -105,7 +106,9 @@ def test_a_wide_generator_has_a_short_lfsr_and_under_one_gate_a_tap():
 
 def test_area_follows_the_estimate_that_steers_the_search():
     generators = [generator_of([[8] * 40], [50]), random_generator(1, 40, [50, 50, 50])]
-    plain, weighted = generator_areas(generators)
+    plain, weighted = (
+        measure({"g": to_verilog(one.hardware(), "g")}, generic_library())["g"].area for one in generators
+    )
     estimates = [logic_area(np.array([run.weights for run in one.sets])).sum() for one in generators]
     assert weighted - plain == pytest.approx(estimates[1] - estimates[0], rel=0.4)
 
