@@ -3,8 +3,9 @@
 import json
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,10 @@ from bistgen.circuit.names import identifier
 from bistgen.errors import BistgenError, Location
 from bistgen.faultsim.faults import collapsed_faults
 from bistgen.flow.caveats import warn_of_caveats
-from bistgen.flow.choose import Choice, check_buildable, choose_plan
+from bistgen.flow.choose import Choice, best_plan, check_buildable, draft_plans
 from bistgen.flow.folder import check_folder, file_errors, publish
 from bistgen.flow.grade import area_report, plan_report
 from bistgen.flow.handoff.files import write_handoff
-from bistgen.flow.html.pages import build_page
 from bistgen.flow.plans import read_plan, write_plan
 from bistgen.flow.report import Report
 from bistgen.flow.rtl import Rtl, rtl_of
@@ -38,6 +38,7 @@ from bistgen.search.problem import Problem
 from bistgen.search.scheme import AUTO
 from bistgen.search.targets import Preferences, Targets
 from bistgen.settings import Settings
+from bistgen.tools.background import meanwhile
 from bistgen.tools.process import scratch_folder
 from bistgen.tools.simulators import ICARUS, obstacle_to, usable_simulator
 
@@ -73,10 +74,7 @@ def build(design: Design, output: Path | None, options: BuildOptions, settings: 
     folder = output or DEFAULT_OUTPUT / problem.circuit.name
     check_folder(folder, problem.circuit.name, design.inputs())
     check_port_names(problem.circuit, [options.integration.reset_port, *options.integration.optional_ports])
-    if options.plan:
-        choice = Choice(_stored_plan(options.plan, problem), [])
-    else:
-        choice = choose_plan(problem, options.scheme, options.scheme_options)
+    choice = _choice(problem, options)
     warn_of_caveats(problem.circuit)
     settings.progress("Grading", 0, 0)
     plan = plan_from_record(json.loads(json.dumps(plan_record(choice.plan))))  # Just what is stored.
@@ -85,14 +83,16 @@ def build(design: Design, output: Path | None, options: BuildOptions, settings: 
     report["integration"] = asdict(options.integration)
     settings.progress("Synthesizing", 0, 0)
     rtl = rtl_of(problem.circuit, plan, options.integration)
-    report["area"] = area_report(rtl, problem.library, fpga=options.fpga)
-    with file_errors(folder), scratch_folder() as staged:
+    measuring = meanwhile(partial(area_report, rtl, problem.library, fpga=options.fpga), settings.jobs)
+    with file_errors(folder), scratch_folder() as staged, measuring as area:
         _write_design(staged, problem, plan, rtl, grade, options.integration)
-        report["verification"] = _verify(staged, problem, plan, grade) if options.verify else None
+        verification = _verify(staged, problem, plan, grade) if options.verify else None
+        settings.progress("Measuring area", 0, 0)
+        report |= {"area": area(), "verification": verification}
         report["seconds"] = {"total": time.perf_counter() - start}
         if not failed_verification(report):
             (staged / "report.json").write_text(json.dumps(report, indent=2) + "\n", "utf-8")
-            (staged / "report.html").write_text(build_page(report), "utf-8")
+            (staged / "report.html").write_text(_page_builder()(report), "utf-8")
             publish(staged, folder)
     return report
 
@@ -107,6 +107,21 @@ def read_problem(design: Design, options: BuildOptions, settings: Settings) -> P
         circuit = replace(circuit, name=name)
     library = CellLibrary.read(design.liberty)
     return Problem(collapsed_faults(circuit), options.targets, settings, library, options.preferences)
+
+
+def _choice(problem: Problem, options: BuildOptions) -> Choice:
+    if options.plan:
+        return Choice(_stored_plan(options.plan, problem), [])
+    drafts = draft_plans(problem, options.scheme, options.scheme_options)
+    with meanwhile(_page_builder, problem.settings.jobs):
+        return best_plan(problem, drafts)
+
+
+def _page_builder() -> Callable[[Report], str]:
+    """Matplotlib is slow to load, so that is best done while Yosys compares the drafts."""
+    from bistgen.flow.html.pages import build_page
+
+    return build_page
 
 
 def _stored_plan(path: Path, problem: Problem) -> Plan:

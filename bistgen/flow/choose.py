@@ -24,12 +24,18 @@ class Choice(NamedTuple):
 
 
 def choose_plan(problem: Problem, scheme: str = AUTO, options: Mapping[str, Any] | None = None) -> Choice:
+    return best_plan(problem, draft_plans(problem, scheme, options or {}))
+
+
+def draft_plans(problem: Problem, scheme: str, options: Mapping[str, Any]) -> list[Plan]:
     """`options` are the schemes' own, by their Python names."""
-    options = options or {}
     schemes = _schemes_for(problem.circuit, scheme, options)
     check_buildable(problem)
     found = [one for known in schemes for one in known.search(problem, **options)]
-    drafts = [one if isinstance(one, Plan) else draft_plan(problem, one) for one in found]
+    return [one if isinstance(one, Plan) else draft_plan(problem, one) for one in found]
+
+
+def best_plan(problem: Problem, drafts: Sequence[Plan]) -> Choice:
     choice = _compare(problem, drafts) if len(drafts) > 1 else Choice(drafts[0], [])
     return choice._replace(plan=without_aliasing(problem, choice.plan))
 

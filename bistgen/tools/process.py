@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -22,6 +23,9 @@ SCRATCH_FAILURE = "cannot write temporary files"
 SCRATCH_REMEDY = "Make room, or name another folder in TMPDIR"
 LONGEST_DEATH_SECONDS = 1.0
 SEMAPHORE_TRACKER = "multiprocessing.resource_tracker"
+
+_running: dict[int, int] = {}
+"""The process that each thread is waiting for."""
 
 
 class Finished(NamedTuple):
@@ -73,12 +77,15 @@ def run_program(
         raise BistgenError(cause, remedy="`bistgen doctor` says what to install") from None
     with child:
         try:
+            _running[threading.get_ident()] = child.pid
             output, _ = child.communicate()
         except BaseException:
             if child.returncode is None:
                 kill_family(child.pid)
             child.wait()
             raise
+        finally:
+            _running.pop(threading.get_ident(), None)
     return Finished(child.returncode, output.decode(errors="replace"))
 
 
@@ -96,6 +103,14 @@ def run_in_scratch(
     with tempfile.TemporaryFile(dir=folder) as probe:
         probe.write(bytes(LEAST_ROOM))
     return finished
+
+
+def kill_program_of(thread: int) -> None:
+    import psutil
+
+    if pid := _running.get(thread):
+        with suppress(psutil.NoSuchProcess):
+            kill_family(pid)
 
 
 def kill_family(pid: int) -> None:

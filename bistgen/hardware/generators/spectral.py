@@ -17,7 +17,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 
 from bistgen.arrays import Bytes
 from bistgen.circuit.patterns import MAX_PATTERNS, Patterns, block_spans
-from bistgen.errors import BistgenError
+from bistgen.errors import BistgenError, counted
 from bistgen.hardware.generator import Generator, GeneratorHardware
 from bistgen.hardware.lfsr import Lfsr, xor_of
 from bistgen.hardware.phase_shifter import PhaseShifter
@@ -144,9 +144,8 @@ class SpectralGenerator(Generator):
         return {"segments": len(self.segments), "stages": self.lfsr.degree}
 
     def describe(self) -> str:
-        count = len(self.segments)
         noise = f"noise from a {self.lfsr.degree}-stage LFSR"
-        return f"Walsh functions in {count} segment{'s' * (count != 1)}, {noise}"
+        return f"Walsh functions in {counted(len(self.segments), 'segment')}, {noise}"
 
     def to_json(self) -> dict[str, Any]:
         return {

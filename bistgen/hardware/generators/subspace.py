@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from bistgen.circuit.patterns import Patterns
-from bistgen.errors import BistgenError, quoted
+from bistgen.errors import BistgenError, counted, quoted
 from bistgen.hardware.generator import Generator, GeneratorHardware
 from bistgen.hardware.records import from_hex, integer
 from bistgen.hardware.subspace.clusters import Cluster, cluster_starts, enumerate_clusters
@@ -77,11 +77,11 @@ class SubspaceGenerator(Generator):
         return {"stored_vectors": self.stored_vectors, "clusters": len(self.clusters), "form": self.form}
 
     def describe(self) -> str:
-        vectors, clusters = self.stored_vectors, len(self.clusters)
-        return (
-            f"{vectors} stored vector{'s' * (vectors != 1)} in {clusters} cluster{'s' * (clusters != 1)}, "
-            f"{self.form} form"
+        vectors, clusters = (
+            counted(self.stored_vectors, "stored vector"),
+            counted(len(self.clusters), "cluster"),
         )
+        return f"{vectors} in {clusters}, {self.form} form"
 
     def to_json(self) -> dict[str, Any]:
         """A cluster's basis lists positions in `vectors`."""

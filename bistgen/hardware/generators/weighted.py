@@ -15,7 +15,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 
 from bistgen.arrays import Bools, Indices, Longs, Words, aligned_words
 from bistgen.circuit.patterns import TILE_WORDS, Patterns, block_spans
-from bistgen.errors import BistgenError
+from bistgen.errors import BistgenError, counted
 from bistgen.gf2.linear import set_bits
 from bistgen.gf2.polynomials import degree_of, polynomial_text
 from bistgen.hardware.generator import Generator, GeneratorHardware, named_signal
@@ -90,8 +90,7 @@ class WeightedGenerator(Generator):
         }
 
     def describe(self) -> str:
-        count = len(self.sets)
-        return f"{count} weight set{'' if count == 1 else 's'} on an LFSR of {self.taps.stages} stages"
+        return f"{counted(len(self.sets), 'weight set')} on an LFSR of {self.taps.stages} stages"
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -5,7 +5,6 @@ A fault that a test is expected to detect h times is missed with probability exp
 lowers that sum, plus a price for the logic that each weight needs, one input at a time.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,6 @@ LEAST_CHANCE = 1e-200
 SAFE_HITS = 12.0
 HOPELESS_HITS = 0.02
 """Added to every fault's hits in a new set, so that cubes far out of reach do not blur it."""
-SLIGHT_PRICE = 1e-3
 SWEEPS = 3
 
 
@@ -79,20 +77,6 @@ class CubePool:
         care = self._cube == np.flatnonzero(self.fault == fault)[0]
         weights[self._column[care]] = nearest_weights(self._value[care])
         return weights
-
-
-def fit_weights(
-    cubes: Bytes, faults: Indices, length: int, allowed: Sequence[int] = WEIGHTS, tries: int = 4
-) -> Longs:
-    """Weights in sixteenths under which `length` patterns hit a cube of as many faults as can be.
-
-    `faults` names the fault of each row of `cubes`. Inputs that no cube cares about get one half.
-    """
-    pool = CubePool()
-    names, numbers = np.unique(faults, return_inverse=True)
-    pool.add(cubes, numbers)
-    prices = np.where(np.isin(LADDER, allowed), SLIGHT_PRICE * np.abs(LADDER - HALF), np.inf)
-    return new_set(pool, np.zeros(len(names)), length, np.tile(prices, (cubes.shape[1], 1)), tries)
 
 
 def new_set(pool: CubePool, hits: Floats, length: float, prices: Floats, tries: int) -> Longs:

@@ -8,7 +8,7 @@ from bistgen.circuit.patterns import Patterns, X
 from bistgen.faultsim.simulator import NEVER
 from bistgen.hardware.weight_logic import logic_area
 from bistgen.search.schemes import weighted as scheme
-from bistgen.search.weights.fitting import fit_weights
+from bistgen.search.weights.fitting import LADDER, CubePool, new_set
 from bistgen.search.weights.growing import FREE
 from bistgen.search.weights.methods import METHODS, computed_generators
 from bistgen.search.weights.pruning import pruned
@@ -28,6 +28,15 @@ def comparator(bits):
 
 def test_the_command_line_lists_the_methods_that_exist():
     assert tuple(METHODS) == scheme.METHODS
+
+
+def fit_weights(cubes, faults, length, allowed=LADDER):
+    """One set for these cubes, with a slight price on weights far from one half."""
+    pool = CubePool()
+    names, numbers = np.unique(faults, return_inverse=True)
+    pool.add(cubes, numbers)
+    prices = np.where(np.isin(LADDER, allowed), 1e-3 * np.abs(LADDER - 8), np.inf)
+    return new_set(pool, np.zeros(len(names)), length, np.tile(prices, (cubes.shape[1], 1)), 4)
 
 
 def test_fitting_follows_the_cubes_and_leaves_other_inputs_plain():
