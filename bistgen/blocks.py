@@ -23,8 +23,8 @@ from bistgen.hardware import lfsr, misr, verilog
 from bistgen.hardware.generators.subspace import MAX_DIMENSION, SubspaceGenerator
 from bistgen.hardware.generators.weighted import WeightedGenerator, WeightSet, weighted_patterns
 from bistgen.hardware.independent_taps import design_taps
-from bistgen.hardware.records import row_integers
-from bistgen.hardware.subspace.clusters import Cluster, vector_bits
+from bistgen.hardware.records import row_integers, vector_bits
+from bistgen.hardware.subspace.clusters import Cluster
 from bistgen.hardware.weight_logic import ONE, WEIGHTS
 
 __all__ = ["GrayGenerator", "Lfsr", "Misr", "WeightedLfsr", "to_verilog"]

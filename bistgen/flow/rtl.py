@@ -22,6 +22,8 @@ class Rtl:
     """Simulation models of the user's own cells, if the circuit has any."""
     unscanned: str = ""
     """The user's circuit as module `NAME_unscanned`, if `NAME_cut` differs from it."""
+    flip_flop_cells: tuple[str, ...] = ()
+    """The types of its cells that hold a flip-flop."""
 
     def module_name(self, role: str) -> str:
         return f"{self.name}_{role}"
@@ -56,7 +58,10 @@ def rtl_of(circuit: Circuit, plan: Plan, integration: Integration | None = None)
         role: f"// {notes.get(role, 'Self-test logic')}. Written by bistgen.\n{text}"
         for role, text in modules.items()
     }
-    return Rtl(name, headed, models.getvalue(), unscanned.getvalue())
+    storing = {
+        cell.type_name for cell in circuit.cells if cell.definition and cell.definition.body.flip_flops
+    }
+    return Rtl(name, headed, models.getvalue(), unscanned.getvalue(), tuple(sorted(storing)))
 
 
 def _with_added_buses_descending(cut: Circuit, circuit: Circuit) -> Circuit:

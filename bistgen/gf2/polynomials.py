@@ -71,6 +71,20 @@ def check_primitive(polynomial: int) -> None:
         )
 
 
+def fixed_degree(
+    stages: int | None, polynomial: int | None, register: str, limit: int = MAX_DEGREE
+) -> int | None:
+    """The length that a user's choices give a register, such as "an LFSR". None if they leave it free."""
+    degree = stages if polynomial is None else degree_of(polynomial)
+    if degree is not None:
+        check_degree(degree, limit)
+    if polynomial is not None:
+        check_primitive(polynomial)
+    if stages not in (None, degree):
+        raise BistgenError(f"a polynomial of degree {degree} does not fit {register} of {stages} stages")
+    return degree
+
+
 @cache
 def primitive_polynomials(degree: int, count: int) -> tuple[int, ...]:
     """The first `count` primitive polynomials with the fewest terms, or all if there are not so many."""

@@ -49,10 +49,16 @@ class Cost(NamedTuple):
     """Cells on the longest path between flip-flops or ports."""
 
 
-def measure(modules: Mapping[str, str], library: CellLibrary, cell_models: str = "") -> dict[str, Cost]:
+def measure(
+    modules: Mapping[str, str],
+    library: CellLibrary,
+    cell_models: str = "",
+    keeping: Mapping[str, Iterable[str]] = {},
+) -> dict[str, Cost]:
     """The cost of each Verilog module, less that of the others that it holds as instances.
 
-    Cells that the library lacks are synthesized from `cell_models`.
+    Cells that the library lacks are synthesized from `cell_models`. The modules in `keeping` keep every
+    flip-flop, needed or not, and every instance of the cells that are named for them.
     """
     with scratch_folder() as folder:
         files = [f"cells{number}.lib" for number in range(len(library.texts))]
@@ -64,6 +70,7 @@ def measure(modules: Mapping[str, str], library: CellLibrary, cell_models: str =
             *reading,
             *(f"read_liberty -lib -overwrite -ignore_miss_func {file}" for file in files),
             *kept_apart(modules),
+            *(command for module, types in keeping.items() for command in _keeping(module, types)),
             "synth -noabc -run coarse:check",
             f"dfflibmap -prepare {cells}",
             f"abc {cells}",
@@ -115,6 +122,12 @@ def staged_verilog(
 def kept_apart(names: Iterable[str]) -> list[Command]:
     """Turns the instances of these modules into ports, and flattens all else."""
     return ["proc", *(["expose", "-evert", f"t:{name}"] for name in names), "flatten", "tribuf -logic"]
+
+
+def _keeping(module: str, cell_types: Iterable[str]) -> list[Command]:
+    """Flip-flops are split into bits first, since that would lose the mark."""
+    kept = (f"{module}/t:{name}" for name in ("$_*DFF*", *cell_types))
+    return [["simplemap", f"{module}/t:$*dff*"], ["setattr", "-set", "keep", "1", *kept]]
 
 
 def statistics(path: Path) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Records as integers: the fields of stored ones, and rows of patterns.
+"""Records as integers: the fields of stored ones, and vectors of bits.
 
 The field readers raise what the reader of plans reports as a damaged plan.
 """
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bistgen.arrays import Bytes
 from bistgen.circuit.patterns import Patterns
 
 
@@ -24,6 +25,15 @@ def from_hex(text: Any) -> int:
     if not isinstance(text, str) or not re.fullmatch(r"0x[0-9a-f]+", text):
         raise ValueError(f"{str(text)[:40]!r} is not a hexadecimal string")
     return int(text, 16)
+
+
+def vector_from_bits(bits: Bytes) -> int:
+    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+
+def vector_bits(vector: int, width: int) -> Bytes:
+    packed = np.frombuffer(vector.to_bytes(-(-width // 8), "little"), np.uint8)
+    return np.unpackbits(packed, count=width, bitorder="little")
 
 
 def row_integers(block: Patterns) -> list[int]:

@@ -31,7 +31,8 @@ def eased(verilog: str) -> str:
         seam = ""
         if is_deep and levels[output] % LEVELS_BETWEEN_SEAMS == 0:
             inner = f"\\{SEAM}{found.start()} "
-            seam, output = f"  wire {inner};\n  \\{SEAM} {inner.rstrip()}cell ({output}, {inner});\n", inner
+            seam = f"  wire {inner};\n  \\{SEAM} {inner.rstrip()}cell (.y({output}), .a({inner}));\n"
+            output = inner
         if len(inputs) > WIDEST_PRIMITIVE:
             return f"{seam}  assign {output} = {REDUCTIONS[found[1]]}{{{', '.join(inputs)}}};"
         return f"{seam}  {found[1]} ({output}, {', '.join(inputs)});" if seam else found[0]

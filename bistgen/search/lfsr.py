@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bistgen.errors import BistgenError
 from bistgen.faultsim.simulator import NEVER
 from bistgen.gf2.polynomials import (
     MIN_DEGREE,
-    check_degree,
-    check_primitive,
     degree_of,
+    fixed_degree,
     primitive_polynomials,
 )
 from bistgen.hardware.generators.lfsr import LfsrGenerator
@@ -63,16 +61,8 @@ def search_lfsr(
 
 
 def _degrees(width: int, polynomial: int | None, seed: int | None, stages: int | None) -> list[int]:
-    if polynomial is not None:
-        check_primitive(polynomial)
-        if stages not in (None, degree_of(polynomial)):
-            raise BistgenError(
-                f"a polynomial of degree {degree_of(polynomial)} does not fit an LFSR of {stages} stages"
-            )
-        return [degree_of(polynomial)]
-    if stages is not None:
-        check_degree(stages)
-        return [stages]
+    if fixed := fixed_degree(stages, polynomial, "an LFSR"):
+        return [fixed]
     # One stage an input never gives the all-0 pattern; a phase shifter leaves some inputs dependent.
     wanted = [width, width + 1] if width <= USUAL_STAGES else [USUAL_STAGES, min(width, 2 * USUAL_STAGES)]
     return sorted({max(degree, MIN_DEGREE, (seed or 0).bit_length()) for degree in wanted})

@@ -8,8 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from bistgen.errors import BistgenError
-from bistgen.gf2.polynomials import check_degree, check_primitive, degree_of, primitive_polynomials
+from bistgen.gf2.polynomials import (
+    fixed_degree,
+    primitive_polynomials,
+)
 from bistgen.hardware.misr import MAX_MISR_STAGES, Misr
 from bistgen.hardware.plan import Plan, Subject
 from bistgen.search.problem import Problem
@@ -24,18 +26,8 @@ AnyPlan = TypeVar("AnyPlan", bound=Plan)
 
 
 def misr_degrees(preferences: Preferences) -> tuple[int, ...]:
-    stages, polynomial = preferences.misr_stages, preferences.misr_polynomial
-    if polynomial is not None:
-        check_degree(degree_of(polynomial), MAX_MISR_STAGES)
-        check_primitive(polynomial)
-        if stages not in (None, degree_of(polynomial)):
-            cause = f"a polynomial of degree {degree_of(polynomial)} does not fit a MISR of {stages} stages"
-            raise BistgenError(cause)
-        return (degree_of(polynomial),)
-    if stages is None:
-        return STAGES
-    check_degree(stages, MAX_MISR_STAGES)
-    return (stages,)
+    degree = fixed_degree(preferences.misr_stages, preferences.misr_polynomial, "a MISR", MAX_MISR_STAGES)
+    return (degree,) if degree else STAGES
 
 
 def first_misr(sources: Sequence[int], preferences: Preferences) -> Misr:

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bistgen.arrays import Bools, Words
+from bistgen.arrays import Bools, Bytes, Words
 from bistgen.circuit.patterns import TILE, TILE_WORDS, Patterns, block_spans, tiles_for
 from bistgen.errors import BistgenError
 from bistgen.gf2.linear import set_bits
 from bistgen.hardware.lfsr import Lfsr
 from bistgen.hardware.phase_shifter import PhaseShifter
-from bistgen.hardware.records import from_hex, integer
+from bistgen.hardware.records import from_hex, integer, vector_bits
 from bistgen.hardware.scan.decompressor import Decompressor
 from bistgen.hardware.scan.runs import NOISES, RUN_KINDS, Run
 
@@ -153,11 +153,11 @@ class ScanGenerator:
             for bit, vector in enumerate(basis):
                 values = values ^ vector & _by_pattern(numbers >> bit & 1 == 1)
         else:
-            values = self._by_slot(slot_flags(run.high, self.slots))
-            applies = applies & self._by_slot(slot_flags(run.high | run.low, self.slots))
+            values = self._by_slot(vector_bits(run.high, self.slots))
+            applies = applies & self._by_slot(vector_bits(run.high | run.low, self.slots))
         words[tiles] ^= (words[tiles] ^ values) & applies
 
-    def _by_slot(self, flags: Bools) -> Words:
+    def _by_slot(self, flags: Bools | Bytes) -> Words:
         return (-flags.astype(np.int64)).view(np.uint64).reshape(1, self.channels, self.depth, 1)
 
     def to_json(self) -> dict[str, Any]:
@@ -189,11 +189,6 @@ class ScanGenerator:
         return cls(
             Lfsr(polynomial, from_hex(record["seed"])), shifter, depth, captures, length, calm, runs, expander
         )
-
-
-def slot_flags(slots: int, count: int) -> Bools:
-    packed = np.frombuffer(slots.to_bytes(count // 8 + 1, "little"), np.uint8)
-    return np.unpackbits(packed, count=count, bitorder="little").view(np.bool_)
 
 
 def _by_pattern(flags: Bools) -> Words:

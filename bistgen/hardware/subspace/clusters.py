@@ -11,8 +11,9 @@ from itertools import accumulate
 
 import numpy as np
 
-from bistgen.arrays import Bools, Bytes, aligned_words
+from bistgen.arrays import Bools, aligned_words
 from bistgen.circuit.patterns import TILE, TILE_WORDS, Patterns, block_spans, tiles_for
+from bistgen.hardware.records import vector_bits
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,6 @@ class Cluster:
     @property
     def size(self) -> int:
         return 1 << self.dimension
-
-
-def vector_from_bits(bits: Bytes) -> int:
-    return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
-
-
-def vector_bits(vector: int, width: int) -> Bytes:
-    packed = np.frombuffer(vector.to_bytes(-(-width // 8), "little"), np.uint8)
-    return np.unpackbits(packed, count=width, bitorder="little")
 
 
 def cluster_starts(clusters: Sequence[Cluster]) -> list[int]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bistgen.errors import BistgenError, quoted
-from bistgen.gf2.polynomials import check_degree, check_primitive, degree_of
+from bistgen.gf2.polynomials import fixed_degree
 from bistgen.hardware.scan.generator import MOST_CALM
 from bistgen.hardware.scan.runs import RUN_KINDS, SEEDS, SUBSPACES, WEIGHTS
 
@@ -35,14 +35,7 @@ class ScanOptions:
             raise BistgenError(f"store {NOTHING}, or any of {', '.join(RUN_KINDS)}")
         if not (least := FAIR_TOGGLE_RATE / 2**MOST_CALM) <= self.toggle_rate <= 100:
             raise BistgenError(f"the toggle rate must be from {least} to 100 percent, not {self.toggle_rate}")
-        if self.lfsr_stages is not None:
-            check_degree(self.lfsr_stages)
-        if self.polynomial is not None:
-            check_primitive(self.polynomial)
-            if self.lfsr_stages not in (None, degree := degree_of(self.polynomial)):
-                raise BistgenError(
-                    f"a polynomial of degree {degree} does not fit an LFSR of {self.lfsr_stages} stages"
-                )
+        fixed_degree(self.lfsr_stages, self.polynomial, "an LFSR")
 
     @property
     def transition(self) -> bool:

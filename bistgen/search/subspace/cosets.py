@@ -13,7 +13,8 @@ import numpy as np
 from bistgen.arrays import Bools, Bytes, Words, aligned_words
 from bistgen.circuit.patterns import TILE_WORDS, Patterns
 from bistgen.gf2.linear import Span
-from bistgen.hardware.subspace.clusters import Cluster, vector_from_bits
+from bistgen.hardware.records import vector_from_bits
+from bistgen.hardware.subspace.clusters import Cluster
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from bistgen.jit import compiled, inlined
 from bistgen.search.problem import Problem
 from bistgen.settings import no_progress
 
+MAX_CARE_BITS = 1 << 25
+
 
 class CubePool:
     """A cube is held as its literals: `2 * input + value` for each care bit."""
@@ -27,6 +29,11 @@ class CubePool:
 
     def __contains__(self, fault: int) -> bool:
         return fault in self._cubes
+
+    def is_out_of_reach(self, missed: int) -> bool:
+        """Whether cubes like those so far, for so many faults, are more than any generator could hold."""
+        sizes = [len(cubes[0]) for cubes in self._cubes.values() if cubes]
+        return missed * sum(sizes) > MAX_CARE_BITS * len(sizes)
 
     def add(self, faults: Indices, per_fault: int) -> None:
         fresh = [fault for fault in faults.tolist() if fault not in self._cubes]

@@ -8,7 +8,8 @@ import numpy as np
 
 from bistgen.arrays import Indices
 from bistgen.circuit.patterns import X
-from bistgen.hardware.subspace.clusters import Cluster, enumerate_clusters, vector_from_bits
+from bistgen.hardware.records import vector_from_bits
+from bistgen.hardware.subspace.clusters import Cluster, enumerate_clusters
 from bistgen.search.problem import Problem
 from bistgen.search.subspace.grading import missed_by
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bistgen.arrays import Bools, Indices, Longs, Words
 from bistgen.faultsim.faults import FaultList
-from bistgen.hardware.subspace.clusters import vector_bits
+from bistgen.hardware.records import vector_bits
 from bistgen.search.weights.cones import detection_cones
 
 MAX_WORDS = 8

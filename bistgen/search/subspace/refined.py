@@ -5,11 +5,13 @@ target is met. Then it takes away one vector at a time, and repairs the loss, un
 left are tried in ever shorter arrangements, and lastly simplified.
 """
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 
 from bistgen.atpg.deterministic import generate_tests
+from bistgen.errors import counted
 from bistgen.hardware.subspace.clusters import Cluster
 from bistgen.search.problem import Problem
 from bistgen.search.subspace.cosets import Cosets, Outcome, Shape
@@ -20,6 +22,8 @@ from bistgen.search.subspace.repair import Repair
 from bistgen.search.subspace.simplify import Simplifier
 from bistgen.search.subspace.tracker import Tracker
 from bistgen.search.targets import MAX_TEST_LENGTH
+
+log = logging.getLogger(__name__)
 
 START_DIMENSION = 9
 START_COSETS = 6
@@ -105,6 +109,12 @@ class _Search:
 
     def _best_possible(self, outcome: Outcome) -> Outcome:
         """The last resort is to store compacted tests, each as a cluster of its own."""
+        if self._pool.is_out_of_reach(outcome.missed):
+            log.warning(
+                "the subspace search leaves %s, whose tests are too large to store",
+                counted(outcome.missed, "fault"),
+            )
+            return outcome
         settings = replace(self._problem.settings, effort="quick")
         tests = generate_tests(self._problem.faults, settings).patterns.values()[: self._limit]
         stored = Cosets(Shape(0, len(tests), self._limit, from_zero=False), tests)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bistgen.arrays import Longs
 from bistgen.gf2.linear import set_bits
-from bistgen.hardware.subspace.clusters import vector_from_bits
+from bistgen.hardware.records import vector_from_bits
 from bistgen.hardware.subspace.direct_form import cluster_number_sums
 from bistgen.hardware.subspace.xor_network import plan_network
 from bistgen.search.subspace.cosets import Cosets
