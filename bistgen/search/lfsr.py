@@ -81,9 +81,8 @@ def _candidates(problem: Problem, polynomials: tuple[int, ...], seed: int | None
 def _best_of(problem: Problem, candidates: Iterator[LfsrGenerator], length: int) -> _Trial:
     settings = problem.settings
     work = settings.budget(quick=2 * 10**9, normal=2 * 10**10, high=2 * 10**11)
-    tries = min(
-        max(work // (problem.circuit.net_count * length), 2), settings.budget(quick=8, normal=64, high=512)
-    )
+    most = problem.rationed(settings.budget(quick=8, normal=64, high=512))
+    tries = min(max(work // (problem.circuit.net_count * length), 2), most)
     trials = []
     for number, candidate in enumerate(islice(candidates, tries)):
         settings.progress("Trying LFSRs", number, tries)

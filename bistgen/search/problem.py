@@ -16,6 +16,8 @@ from bistgen.hardware.area import CellLibrary, generic_library
 from bistgen.search.targets import Preferences, Targets
 from bistgen.settings import Settings
 
+INPUTS_A_RATION = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -52,6 +54,10 @@ class Problem:
         """How many testable faults may stay undetected with the coverage target still met."""
         not_redundant = int(np.count_nonzero(self.verdicts != Status.REDUNDANT))
         return max(len(self.testable) - self.targets.faults_needed(not_redundant), 0)
+
+    def rationed(self, work: int) -> int:
+        """Less for a circuit of very many inputs, where each pattern and cube is itself much work."""
+        return max(work // max(self.circuit.width // INPUTS_A_RATION, 1), 1)
 
     def useful_length(self, first: Longs) -> int:
         """Given first detections, the patterns that it takes to reach the aim, or to come nearest."""

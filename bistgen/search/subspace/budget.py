@@ -18,7 +18,7 @@ CONES_SAMPLED = 32
 class Budget:
     def __init__(self, problem: Problem) -> None:
         self._settings, self._nets = problem.settings, problem.circuit.net_count
-        self._total = problem.settings.budget(quick=2, normal=20, high=100) * 10**6
+        self._total = problem.rationed(problem.settings.budget(quick=2, normal=20, high=100) * 10**6)
         self._spent = 0
         self._mean_cone = _mean_cone(problem.faults)
 
