@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bistgen.circuit.names import identifier
+from bistgen.circuit.netlist import Circuit
 from bistgen.errors import BistgenError, Location
 from bistgen.faultsim.faults import collapsed_faults
 from bistgen.flow.caveats import warn_of_caveats
@@ -24,6 +25,7 @@ from bistgen.flow.verification.bench_files import (
     write_bench,
 )
 from bistgen.flow.verification.bench_kind import bench_for
+from bistgen.flow.verification.glitches import may_glitch_for_long
 from bistgen.flow.verification.ports.files import write_port_bench
 from bistgen.flow.verification.ports.run import with_options_checked
 from bistgen.flow.verification.run import simulate_folder
@@ -40,12 +42,16 @@ from bistgen.search.targets import Preferences, Targets
 from bistgen.settings import Settings
 from bistgen.tools.background import meanwhile
 from bistgen.tools.process import scratch_folder
-from bistgen.tools.simulators import ICARUS, obstacle_to, usable_simulator
+from bistgen.tools.simulators import ICARUS, VERILATOR, Obstacle, obstacle_to, usable_simulator
 
 log = logging.getLogger(__name__)
 
 DEFAULT_OUTPUT = Path("rtl_out")
 MINUTES_WORTH_A_WARNING = 2
+TOO_DEEP_FOR_ICARUS = Obstacle(
+    "the logic is so deep that Icarus Verilog could take hours",
+    "`bistgen verify` runs it all the same, and Verilator 5.036 or later would be quick",
+)
 
 
 @dataclass(frozen=True)
@@ -156,15 +162,23 @@ def _write_design(
 
 def _verify(folder: Path, problem: Problem, plan: Plan, grade: Grade) -> Report:
     problem.settings.progress("Verifying", 0, 0)
-    bench = bench_for(plan)
+    bench, simulator = bench_for(plan), _simulator_for(problem.circuit)
+    if simulator is None:
+        return bench.check_in_amaranth(problem, plan, grade)
     if (minutes := bench.minutes(problem.circuit, plan)) >= MINUTES_WORTH_A_WARNING:
         remedy = "--max-patterns shortens the test, and --no-verify leaves this to `bistgen verify`"
         log.warning("verifying %s cycles may take %d minutes or so; %s", f"{plan.cycles:,}", minutes, remedy)
-    if simulator := usable_simulator():
-        result = simulate_folder(folder, simulator, problem.settings.jobs)
-        return with_options_checked(result, folder, problem.settings.jobs)
-    log.warning(
-        "%s. %s. Checking with Amaranth's simulator instead, which sees neither the Verilog nor X values",
-        *obstacle_to(ICARUS) or ("", ""),
-    )
-    return bench.check_in_amaranth(problem, plan, grade)
+    result = simulate_folder(folder, simulator, problem.settings.jobs)
+    return with_options_checked(result, folder, problem.settings.jobs)
+
+
+def _simulator_for(circuit: Circuit) -> str | None:
+    simulator, obstacle = usable_simulator(), obstacle_to(ICARUS)
+    if simulator == ICARUS and may_glitch_for_long(circuit):
+        simulator, obstacle = None if obstacle_to(VERILATOR) else VERILATOR, TOO_DEEP_FOR_ICARUS
+    if simulator is None:
+        log.warning(
+            "%s. %s. Checking with Amaranth's simulator instead, which sees neither the Verilog nor X values",
+            *obstacle or ("", ""),
+        )
+    return simulator

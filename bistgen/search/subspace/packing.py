@@ -32,7 +32,7 @@ def extended(
     while len(missed) > problem.allowed_misses and len(offsets) < most:
         problem.settings.progress("Packing cubes", len(problem.testable) - len(missed), len(problem.testable))
         room = shape.limit - (len(offsets) << shape.dimension)
-        if room <= 0 or pool.is_out_of_reach(len(missed)):
+        if room <= 0 or pool.is_out_of_reach(len(missed) - problem.allowed_misses):
             break
         coset = Shape(shape.dimension, 1, room)
         kept = np.ascontiguousarray(columns[:, : coset.words])

@@ -58,6 +58,12 @@ class _Search:
 
     def run(self) -> Cosets:
         outcome = self._first_solution()
+        if self._pool.is_out_of_reach(outcome.missed - self._allowed):
+            log.warning(
+                "the subspace search leaves %s, whose tests are too large to store",
+                counted(outcome.missed, "fault"),
+            )
+            return outcome.cosets
         if outcome.missed > self._allowed:
             outcome = self._best_possible(outcome)
             self._allowed = max(self._allowed, outcome.missed)
@@ -80,6 +86,8 @@ class _Search:
         vectors = self._rng.integers(2, size=(dimension + 1, width), dtype=np.uint8)
         vectors[-1] = 0
         start = self._extended(Cosets(Shape(dimension, 1, self._limit), vectors), START_COSETS)
+        if self._pool.is_out_of_reach(start.missed - self._allowed):
+            return start
         is_limited = self._limit < MAX_TEST_LENGTH
         best = latest = start
         for smaller in reversed(range(dimension + 1)):
@@ -109,12 +117,6 @@ class _Search:
 
     def _best_possible(self, outcome: Outcome) -> Outcome:
         """The last resort is to store compacted tests, each as a cluster of its own."""
-        if self._pool.is_out_of_reach(outcome.missed):
-            log.warning(
-                "the subspace search leaves %s, whose tests are too large to store",
-                counted(outcome.missed, "fault"),
-            )
-            return outcome
         settings = replace(self._problem.settings, effort="quick")
         tests = generate_tests(self._problem.faults, settings).patterns.values()[: self._limit]
         stored = Cosets(Shape(0, len(tests), self._limit, from_zero=False), tests)

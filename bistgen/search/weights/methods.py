@@ -14,7 +14,7 @@ from bistgen.hardware.weight_logic import HALF, ONE, nearest_weights
 from bistgen.search.problem import Problem
 from bistgen.search.weights.bit_fixing import add_bit_fixing_sets
 from bistgen.search.weights.growing import FREE, MAX_LENGTH, GrowingTest
-from bistgen.search.weights.optimised import add_given_sets, add_optimised_sets, add_timed_sets
+from bistgen.search.weights.optimised import USUAL_SETS, add_given_sets, add_optimised_sets, add_timed_sets
 from bistgen.search.weights.pruning import pruned
 from bistgen.search.weights.sample_rate import add_cube_sets
 from bistgen.search.weights.structural import structural_probabilities
@@ -45,7 +45,7 @@ def computed_generators(
     if max_sets is not None and max_sets < 1:
         raise BistgenError(f"there must be at least 1 weight set, not {max_sets}")
     if method == "optimised":
-        max_sets = max_sets or MAX_OPTIMISED_SETS
+        max_sets = max_sets or max(problem.rationed(MAX_OPTIMISED_SETS), USUAL_SETS)
     test = GrowingTest(problem, max_sets, _pins(problem, overrides))
     if FREE not in test.pinned:
         add_given_sets(test, [test.pinned])

@@ -52,12 +52,12 @@ def add_timed_sets(test: GrowingTest, sets: Sequence[Longs], lengths: Sequence[i
 
 def _rounds(test: GrowingTest, plan: Plan) -> int:
     """A round's work grows with the sets and the circuit, so the largest get fewer."""
-    rounds = test.problem.settings.budget(quick=6, normal=13, high=40)
+    rounds = test.problem.rationed(test.problem.settings.budget(quick=6, normal=13, high=40))
     return max(round(rounds * size_discount(test) * USUAL_SETS / max(len(plan.sets), USUAL_SETS)), 4)
 
 
 def _starts(test: GrowingTest, length: int) -> Iterator[Lfsr]:
-    tries = test.problem.settings.budget(quick=32, normal=256, high=2048)
+    tries = test.problem.rationed(test.problem.settings.budget(quick=32, normal=256, high=2048))
     work = test.problem.circuit.net_count * (tiles_for(length) + 1)
     return islice(test.starts(), max(min(tries, tries * NET_TILES_A_START // work), 1))
 

@@ -53,7 +53,7 @@ class _Pruner:
         costs += OWN_SHARE * logic_area(LADDER[None])
         work = self._problem.circuit.net_count * tiles_for(self._generator.sets[number].length)
         settled = ~is_free
-        for column, cheaper in _savings(weights, costs)[: NET_TILES_A_SET // work]:
+        for column, cheaper in _savings(weights, costs)[: self._problem.rationed(NET_TILES_A_SET) // work]:
             if not settled[column]:
                 dearer, weights[column] = weights[column], cheaper
                 settled[column] = self._detected(number, essential).all()

@@ -85,7 +85,7 @@ class Watch:
 
     def find_cubes(self, needy: Longs) -> None:
         """For the first of these faults that have none yet."""
-        needy = needy[~self._has_cubes[needy]][:FAULTS_A_CUBE_SEARCH]
+        needy = needy[~self._has_cubes[needy]][: self._problem.rationed(FAULTS_A_CUBE_SEARCH)]
         if len(needy):
             self._has_cubes[needy] = True
             seed = self._problem.settings.seed
