@@ -22,7 +22,8 @@ from bistgen.search import schemes
 for package in (architectures, generators, schemes):
     package.__path__.append(f"{sys.argv[1]}/{package.__name__.rpartition('.')[2]}")
 
-from bistgen.cli.main import bistgen, run
+from bistgen.cli.group import bistgen
+from bistgen.cli.running import run
 
 sys.exit(any(run(bistgen, command.split()) for command in sys.argv[2:]))
 """
