@@ -29,11 +29,13 @@ endmodule
 """
 
 
-@pytest.mark.parametrize("name", ["c880", "uart"])
+@pytest.mark.parametrize("name", ["guard", "c880", "uart"])
 def test_asic_guide(tmp_path, name):
     need("sta")
     sg13g2(tmp_path)
-    if name == "c880":
+    if name == "guard":
+        files, options = [ROOT / "examples/guard.v"], f"--plan {ROOT / 'rtl_out/guard/plan.json'}"
+    elif name == "c880":
         files, options = [benchmark(name)], "--scheme weighted --max-patterns 200"
     else:
         files = [shared(f"rtl/uart/{file}.v") for file in ("uart", "uart_rx", "uart_tx")]
