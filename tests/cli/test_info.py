@@ -53,6 +53,13 @@ def test_the_hardest_nets_come_first(cli, tmp_path):
     assert report["hardest_to_observe"][0] == {"net": "a", "cost": 5}
 
 
+@pytest.mark.parametrize("gate", ["NOT", "DFF"])
+def test_only_schemes_that_fit_are_advised(cli, tmp_path, gate):
+    text = f"INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = AND(a, b)\ny = {gate}(n)"
+    out = cli("info", saved(tmp_path, text, "t.bench")).out
+    assert ("subspace" in out, "stored data" in out) == (gate == "NOT", gate == "DFF")
+
+
 def test_a_loop_is_refused_with_what_it_means(cli, tmp_path):
     outcome = cli("info", saved(tmp_path, "module m (input a, output y);\nnand (y, a, y);\nendmodule"))
     assert (outcome.status, outcome.out) == (2, "")

@@ -16,10 +16,9 @@ from bistgen.formats.design import Design
 
 NAMES_SHOWN = 5
 TEXT_WIDTH = 84
-HARD_NETS = (
-    "These are SCOAP costs: the higher, the less often random patterns test the net.",
-    "If `bistgen faultsim --random` falls short, build with --scheme subspace or weighted.",
-)
+HARD_NETS = "These are SCOAP costs: the higher, the less often random patterns test the net."
+ADVICE_WITH_SCAN = "`bistgen build` reaches such nets with stored data and test points."
+ADVICE_WITHOUT = "If `bistgen faultsim --random` falls short, build with --scheme subspace or weighted."
 
 
 @click.command("info")
@@ -70,7 +69,8 @@ def _sections(report: dict[str, Any]) -> Iterator[tuple[str, ...]]:
         yield (
             "Hardest to observe",
             _some([f"{net['net']} ({net['cost']:,})" for net in report["hardest_to_observe"]]),
-            *HARD_NETS,
+            HARD_NETS,
+            ADVICE_WITH_SCAN if report["circuit"]["flip_flops"] else ADVICE_WITHOUT,
         )
 
 
