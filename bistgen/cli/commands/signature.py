@@ -19,7 +19,7 @@ from bistgen.formats.design import Design
 def command(
     folder: Path, patterns: int | None, simulator: str | None, netlist: Design | None, as_json: bool
 ) -> None:
-    """Give the signature of a shorter run of a build, or that of its netlist."""
+    """Give the signature of a build's shorter run, or of its netlist."""
     from bistgen.flow.signature import signature
 
     report = signature(folder, patterns, netlist, simulator)

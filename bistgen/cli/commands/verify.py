@@ -23,7 +23,7 @@ from bistgen.settings import Settings
 def command(
     folder: Path, simulator: str | None, netlist: Design | None, full: bool, jobs: int, as_json: bool
 ) -> int:
-    """Check a build's folder again, as it is now, or a netlist that was made from it."""
+    """Check a build's folder as it is now, or a netlist made from it."""
     from bistgen.flow.verify import verify
 
     with progress_bars() as progress:
