@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from bistgen.cli.commands.sweep import _rows
 from bistgen.flow.sweep import cluster
 from bistgen.flow.sweep.pareto import on_front
 from bistgen.flow.sweep.points import Grid, points_of
@@ -118,6 +119,16 @@ def test_a_failed_point_does_not_lose_the_rest(cli):
     (failed,) = result.json["failed"]
     assert (failed["source"], "flip-flops" in failed["error"]) == ("scan.bench", True)
     assert failed["error"] in Path("rtl_out/sweep/sweep.csv").read_text()
+
+
+@pytest.mark.parametrize(("names", "labels"), [("ab", ["a", "b"]), ("aa", ["rtl.v", "gates.v"])])
+def test_the_summary_tells_circuits_of_one_name_apart(local, names, labels):
+    report = json.loads((local / "out/sweep.json").read_text())
+    report["points"] = [
+        {**report["points"][0], "source": source, "circuit": {"name": name}, "pareto": True}
+        for source, name in zip(("rtl.v", "gates.v"), names, strict=True)
+    ]
+    assert {label for label, _ in _rows(report, local)[1:3]} == set(labels)
 
 
 def test_any_change_makes_a_new_point():

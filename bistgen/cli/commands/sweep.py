@@ -82,10 +82,13 @@ def _rows(report: dict[str, Any], output: Path) -> list[Row]:
     front.sort(key=lambda point: (point["source"], -point["test_coverage"], added_area(point)))
     done = counted(len(report["points"]), "point")
     rows = [("Sweep", f"{done} ({report['reused']} from earlier runs), {len(front)} on a Pareto front:")]
+    sources = {point["source"]: point["circuit"]["name"] for point in front}
+    names_differ = len(set(sources.values())) == len(sources)
     for point in front:
         figures = f"{percent_text(point['test_coverage']):>8}{point['patterns']:>9,} patterns"
         text = f"{point['generator']['scheme']:<9}{figures}  area {added_area(point):>7,.0f}"
-        rows.append((point["circuit"]["name"], f"{text}  {output / point['plan']}"))
+        label = point["circuit"]["name"] if names_differ else point["source"]
+        rows.append((label, f"{text}  {output / point['plan']}"))
     for one in report["failed"]:
         rows.append(("FAILED", f"{one['source']}, {one['settings']['scheme']}: {one['error']}"))
     rows.append(("Wrote", f"{output}: report.html, sweep.csv and sweep.json"))
