@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import functools
+import logging
 from collections.abc import Callable
 from typing import Any, get_args
 
@@ -9,6 +10,8 @@ import click
 from bistgen.atpg.method import Initial
 from bistgen.cli.progress import progress_bars
 from bistgen.settings import DEFAULT_SEED, EFFORTS, Effort, Settings, available_cores
+
+log = logging.getLogger(__name__)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 effort_option = click.option(
@@ -23,8 +26,22 @@ initial_option = click.option(
     type=click.Choice(get_args(Initial), case_sensitive=False),
     help="What the flip-flops hold when a sequential test starts.  [default: x]",
 )
+
+
+def _warn_of_a_fraction(ctx: click.Context, param: click.Parameter, percent: float | None) -> float | None:
+    if percent is not None and 0 < percent <= 1:
+        log.warning(
+            "--coverage is in percent, so %g asks for %g%%, not %g%%", percent, percent, 100 * percent
+        )
+    return percent
+
+
 coverage_option = click.option(
-    "--coverage", type=float, metavar="PERCENT", help="The test coverage to reach, or else exit 1."
+    "--coverage",
+    type=float,
+    metavar="PERCENT",
+    callback=_warn_of_a_fraction,
+    help="The test coverage to reach, or else exit 1.",
 )
 max_patterns_option = click.option(
     "--max-patterns", type=int, metavar="N", help="The most patterns that the test may have."

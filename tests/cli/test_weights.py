@@ -38,6 +38,14 @@ def test_a_missed_target_exits_1(cli):
     assert "short of the 100% asked for" in outcome.out
 
 
+def test_a_coverage_that_looks_like_a_fraction_is_warned_of(cli):
+    def warnings(coverage):
+        return cli("weights", AND_OR, "--method", "structural", "--coverage", coverage).err
+
+    assert "0.99 asks for 0.99%, not 99%" in warnings(0.99)
+    assert "percent" not in warnings(2)
+
+
 def test_rounding_and_idle_sets_are_warned_of(cli):
     Path("w.txt").write_text("* 0.5 0\na1 0.01 0\n")
     outcome = cli("weights", AND_OR, "--weights", "w.txt", "--coverage", 10, "--json")
