@@ -28,7 +28,7 @@ initial_option = click.option(
 )
 
 
-def _warn_of_a_fraction(ctx: click.Context, param: click.Parameter, percent: float | None) -> float | None:
+def warn_of_a_fraction(percent: float | None) -> float | None:
     if percent is not None and 0 < percent <= 1:
         log.warning(
             "--coverage is in percent, so %g asks for %g%%, not %g%%", percent, percent, 100 * percent
@@ -40,7 +40,7 @@ coverage_option = click.option(
     "--coverage",
     type=float,
     metavar="PERCENT",
-    callback=_warn_of_a_fraction,
+    callback=lambda ctx, param, percent: warn_of_a_fraction(percent),
     help="The test coverage to reach, or else exit 1.",
 )
 max_patterns_option = click.option(

@@ -191,6 +191,10 @@ def test_bad_input_writes_nothing(cli, arguments, cause):
     assert Path("report.html").read_text() == "mine"
 
 
+def test_a_coverage_that_looks_like_a_fraction_is_warned_of(cli):
+    assert "0.95 asks for 0.95%, not 95%" in cli("sweep", "missing.bench", "--coverage", "99,0.95").err
+
+
 def test_an_absent_scheduler_is_named(cli, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     Path("good.bench").write_text(CIRCUIT)

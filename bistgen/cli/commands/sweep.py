@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from bistgen.cli.design_options import design_options
-from bistgen.cli.options import effort_option, jobs_option, json_option
+from bistgen.cli.options import effort_option, jobs_option, json_option, warn_of_a_fraction
 from bistgen.cli.progress import progress_bars
 from bistgen.cli.summary import Row, show
 from bistgen.cli.values import PATH, Listed
@@ -67,6 +67,8 @@ def command(
     from bistgen.flow.sweep.points import Grid
     from bistgen.flow.sweep.run import sweep
 
+    for percent in axes["coverages"]:
+        warn_of_a_fraction(percent)
     with progress_bars() as progress:
         settings = Settings(jobs=jobs, progress=progress)
         report = sweep(design, output, Grid(effort=effort, **axes), scheduler, settings)
