@@ -46,8 +46,8 @@ def best_move(
     directions = np.empty(window.bits, np.int64)
     best_change, best_noise, best_trial, best_choice = 1 << 60, 0, 0, 0
     for trial in range(trials):
-        missed[:] = 0
-        spectrum[:] = 0
+        for choice in range(choices):
+            missed[choice] = spectrum[choice] = 0
         for fault in range(len(before)):
             flipped = after[fault, trial * words : (trial + 1) * words]
             rank = _equations_of_a_miss(window, before[fault], flipped, equations)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bistgen.circuit.netlist import Circuit
 from bistgen.faultsim.coverage import Status
 from bistgen.faultsim.faults import NONE
 from bistgen.flow.report import Report
@@ -75,6 +76,12 @@ def _check_in_amaranth(subject: Subject, plan: TracedPlan, grade: Grade) -> Repo
     return verification_report(AMARANTH, failures, len(faults), caught, plan.cycles)
 
 
+def _minutes(circuit: Circuit, plan: TracedPlan) -> float:
+    """The later runs count where each cycle is much work: the second, that after a reset, and the faults."""
+    reruns = (2 + FEWEST_FAULTS) * min(FEWEST_LIVE_CYCLES, plan.cycles)
+    return minutes_to_simulate(circuit, plan.cycles + reruns)
+
+
 def _stop_after(plan: TracedPlan, patterns: int) -> tuple[int, int]:
     """A line holds the signature before its cycle."""
     cycles = patterns * plan.cycles // plan.length
@@ -90,5 +97,5 @@ BENCH = BenchKind(
     stop_after=_stop_after,
     report=lambda model, verdict: {**verdict, "live_cycles": model["live_cycles"]},
     check_in_amaranth=_check_in_amaranth,
-    minutes=lambda circuit, plan: minutes_to_simulate(circuit, plan.cycles),
+    minutes=_minutes,
 )
