@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from bistgen.errors import BistgenError
 from bistgen.formats.text import read_source
-from bistgen.hardware.synthesis_aids import SEAM, SEAM_MODEL, eased
+from bistgen.hardware.synthesis_aids import MAPPING_ONLY, SEAM, SEAM_MODEL, eased
 from bistgen.tools.process import scratch_folder
 from bistgen.tools.yosys import Command, YosysError, run_yosys
 
@@ -73,6 +73,7 @@ def measure(
             *(command for module, types in keeping.items() for command in _keeping(module, types)),
             "synth -noabc -run coarse:check",
             f"dfflibmap -prepare {cells}",
+            *([f"abc {cells} -script {MAPPING_ONLY} t:{SEAM} %m"] if mending else []),
             f"abc {cells}",
             "opt_clean",
             *mending,
