@@ -14,7 +14,7 @@ SEAM = "bistgen$seam"
 """A cell that synthesis cannot see through."""
 SEAM_MODEL = f"module \\{SEAM} (output y, input a); assign y = a; endmodule\n"
 MAPPING_ONLY = "+strash;&get,-n;&nf;&put"
-"""ABC's script for a module with seams. The usual one seeks equal nets, which takes hours in long parities."""
+"""ABC's script for a module with seams. The usual one seeks equal nets, which stalls on long parities."""
 REDUCTIONS = {"and": "&", "nand": "~&", "or": "|", "nor": "~|", "xor": "^", "xnor": "~^"}
 PRIMITIVE = re.compile(rf"^  (buf|not|{'|'.join(REDUCTIONS)}) \(({NAME}(?:,\s+{NAME})++)\);$", re.MULTILINE)
 TERMINAL = re.compile(NAME)
