@@ -140,6 +140,12 @@ def test_every_command_is_in_the_reference():
     assert [name for name in COMMANDS if name.count(" ") == 1 and name not in listed] == []
 
 
+def test_a_mistyped_command_gets_a_suggestion(cli):
+    outcome = cli("biuld")
+    assert outcome.status == 2
+    assert "Did you mean 'build'?" in outcome.err
+
+
 def test_help_cuts_no_summary_short():
     assert (
         "...\n" not in bistgen.get_help(click.Context(bistgen, terminal_width=78)).partition("Commands:")[2]
