@@ -15,6 +15,7 @@ def test_the_stored_verilog_is_what_its_plan_gives_today(cli):
         {path.name: path.read_text() for path in folder.glob("rtl/*")} for folder in (STORED, Path("new"))
     )
     assert stored == new
+    assert (STORED / "bistgen.sha256").read_text() == Path("new/bistgen.sha256").read_text()
 
 
 def test_random_patterns_test_it_badly(cli):
