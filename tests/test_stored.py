@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from bistgen.flow.sweep import points
+
 STORED = Path(__file__).parent / "stored"
 BUILDS = sorted(path.parent for path in STORED.glob("*/*/plan.json"))
 SWEEPS = sorted(path.parent for path in STORED.glob("*/*/sweep.json"))
@@ -36,3 +38,13 @@ def test_a_build_verifies_and_its_plan_gives_the_same_test(cli, build):
 def test_a_sweeps_point_builds(cli, sweep):
     (point,) = json.loads((sweep / "sweep.json").read_text())["points"]
     rebuilt(cli, sweep.parent, point, sweep / point["plan"])
+
+
+@pytest.mark.parametrize("sweep", SWEEPS, ids=lambda path: path.parent.name)
+def test_a_sweep_resumes_with_its_point(cli, sweep, monkeypatch):
+    (point,) = json.loads((sweep / "sweep.json").read_text())["points"]
+    monkeypatch.setattr(points, "version", {"bistgen": "99.0", "pyosys": point["area"]["yosys"]}.get)
+    shutil.copytree(sweep, "moved")
+    options = "--scheme", "lfsr", "--coverage", 100, "--effort", "quick", "-o", "moved", "--json"
+    report = cli("sweep", sweep.parent / point["source"], *options).json
+    assert (report["reused"], report["points"][0]["signature"]) == (1, point["signature"])

@@ -28,6 +28,8 @@ from bistgen.settings import DEFAULT_SEED, Effort, Settings
 
 DEFAULT_COVERAGES = (95.0, 99.0, 100.0)
 LONGEST_NAME = 60
+POINTS_HOLD_SINCE = "0.1.0"
+"""Saved points are reused by later versions. Raise this when a correction makes theirs wrong."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class PointSettings:
 @dataclass(frozen=True)
 class Point:
     name: str
-    """Changes with anything that could change the result."""
+    """Changes with anything that would make a saved result wrong."""
     source: str
     settings: PointSettings
     versions: str
@@ -82,9 +84,10 @@ def points_of(source: str, circuit: Circuit, library: CellLibrary, grid: Grid) -
         _digest(circuit, library),
         _versions(),
     )
+    makers = f"bistgen {POINTS_HOLD_SINCE} and pyosys {version('pyosys')}"
     for scheme, coverage, limit, seed in dict.fromkeys(product(*axes)):
         settings = PointSettings(scheme, float(coverage), limit, seed, grid.effort)
-        key = hashlib.sha256(json.dumps([digest, versions, asdict(settings)]).encode()).hexdigest()
+        key = hashlib.sha256(json.dumps([digest, makers, asdict(settings)]).encode()).hexdigest()
         yield Point(f"{circuit.name[:LONGEST_NAME]}-{scheme}-{key[:16]}", source, settings, versions, subject)
 
 
