@@ -1,0 +1,26 @@
+# Timing constraints of counter_bist as the top module, outside the test. Written by bistgen.
+# The periods and port delays are starting points: put in those of your design.
+
+set period 20
+set port_delay [expr 0.2 * $period]
+create_clock -name bist_clk -period $period [get_ports bist_clk]
+set_input_delay -clock bist_clk $port_delay [get_ports {run}]
+set_input_delay -clock bist_clk $port_delay [get_ports {up}]
+set_input_delay -clock bist_clk $port_delay [get_ports bist_rst]
+set_input_delay -clock bist_clk $port_delay [get_ports bist_start]
+set_output_delay -clock bist_clk $port_delay [get_ports {carry}]
+set_output_delay -clock bist_clk $port_delay [get_ports bist_done]
+set_output_delay -clock bist_clk $port_delay [get_ports bist_pass]
+set_output_delay -clock bist_clk $port_delay [get_ports {bist_signature[*]}]
+
+# Outside the test, the generator reaches nothing and the MISR holds.
+if {[llength [get_pins -quiet tpg/pattern*]]} {
+  set_false_path -through [get_pins tpg/pattern*] -to [all_clocks]
+} else {
+  puts {Warning: the hierarchy is gone, so paths through tpg/pattern* are timed too}
+}
+if {[llength [get_pins -quiet misr/response*]]} {
+  set_false_path -through [get_pins misr/response*] -to [all_clocks]
+} else {
+  puts {Warning: the hierarchy is gone, so paths through misr/response* are timed too}
+}

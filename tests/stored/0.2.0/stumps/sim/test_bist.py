@@ -1,0 +1,146 @@
+"""The cocotb bench of a scan self-test. It needs only cocotb and the files beside it in `sim/`.
+
+Each build has a copy as `sim/test_bist.py`: run it there with `make`, and add tests of your own.
+Line p of `expected.hex` is the signature once the response to pattern p has been unloaded. To skip part of a
+long test, the bench puts the model's values into the generator and the MISR.
+"""
+
+import json
+import random
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from bist_support import expect, read
+from cocotb.triggers import Timer
+
+PERIOD_NS = 10
+FUNCTIONAL_CYCLES = 32
+MODEL = json.loads(Path(__file__).with_name("bench.json").read_text("utf-8"))
+SIGNATURES = [int(line, 16) for line in Path(__file__).with_name("expected.hex").read_text().split()]
+SIGNATURE = int(MODEL["signature"], 16)
+LENGTH, PERIOD = len(SIGNATURES), MODEL["period"]
+CYCLE_CHECKS = {
+    "flags_raised": "bist_done or bist_pass is not 0 during the test",
+    "outputs_moved": "an output is not held at its safe value",
+    "not_transparent": "outside the test, the scan logic is on or a port is not passed through",
+}
+
+
+async def tick(cycles: int = 1) -> None:
+    await Timer(cycles * PERIOD_NS, "ns")
+
+
+async def reset(dut: Any) -> None:
+    """One cycle of reset must be enough."""
+    dut.start.value, dut.inject.value, dut.testing.value, dut.rst.value = 0, 0, 0, 1
+    await tick()
+    dut.rst.value = 0
+    expect(read(dut.done) == read(dut.passed) == 0, "bist_done and bist_pass are not 0 after a reset")
+    expect(read(dut.signature) is not None, "bist_signature is unknown after a reset")
+
+
+async def start(dut: Any, scramble: bool = True) -> None:
+    """Starts the test, with X on the inputs, and loads the first pattern."""
+    dut.scramble.value, dut.start.value = int(scramble), 1
+    await tick()
+    dut.start.value, dut.testing.value = 0, 1
+    await tick(PERIOD)
+
+
+async def follow(dut: Any, signatures: Sequence[int], first: int = 0) -> None:
+    for pattern, signature in enumerate(signatures, first):
+        await tick(PERIOD)
+        expect(read(dut.signature) == signature, f"after pattern {pattern}, the signature is not the model's")
+    expect_quiet(dut)
+
+
+async def skip_to(dut: Any, window: dict[str, Any], error: int = 0) -> None:
+    """Loads the window's first pattern. What the chains held till then is taken out of the signature."""
+    first = window["first"]
+    dut.skip_count.value, dut.skip_lfsr.value, dut.skip_generator.value = first, int(window["lfsr"], 16), 1
+    dut.skip_misr.value = 0
+    await tick(PERIOD)
+    dut.skip_generator.value = 0
+    dut.skip_signature.value, dut.skip_misr.value = SIGNATURES[first - 1] ^ error, 1
+
+
+async def run(dut: Any, prefix: int, windows: Sequence[dict[str, Any]]) -> None:
+    await start(dut)
+    await follow(dut, SIGNATURES[:prefix])
+    for window in windows if prefix < LENGTH else ():
+        await skip_to(dut, window)
+        await follow(dut, SIGNATURES[window["first"] : window["end"]], window["first"])
+    expect_result(dut, SIGNATURE)
+
+
+def expect_quiet(dut: Any) -> None:
+    for name, failure in CYCLE_CHECKS.items():
+        expect(read(getattr(dut, name)) == 0, failure)
+
+
+def expect_result(dut: Any, signature: int) -> None:
+    dut.testing.value = 0
+    expect(read(dut.done) == 1, "bist_done is not 1 after the last unload")
+    expect(read(dut.signature) == signature, f"the signature is not the model's, {signature:#x}")
+    expect(read(dut.passed) == (signature == SIGNATURE), f"bist_pass is {dut.passed.value}")
+
+
+async def expect_transparent(dut: Any) -> None:
+    draw = random.Random(1)
+    dut.scramble.value = 0
+    for _ in range(FUNCTIONAL_CYCLES):
+        dut.stimulus.value = draw.getrandbits(len(dut.stimulus))
+        await tick()
+    expect_quiet(dut)
+
+
+@cocotb.test()
+async def first_run(dut: Any) -> None:
+    """From power-up, when every register is X."""
+    await reset(dut)
+    await run(dut, MODEL["prefix"], MODEL["windows"])
+
+
+@cocotb.test()
+async def second_run(dut: Any) -> None:
+    """Straight after the first, with no reset. Then the result holds while the circuit is in use."""
+    await run(dut, MODEL["rerun"], MODEL["windows"][-1:])
+    await expect_transparent(dut)
+    expect_result(dut, SIGNATURE)
+
+
+@cocotb.test()
+async def transparent(dut: Any) -> None:
+    """After one load, which makes the state and so the outputs known."""
+    await reset(dut)
+    await start(dut, scramble=False)
+    await reset(dut)
+    await expect_transparent(dut)
+
+
+@cocotb.test()
+async def reset_in_mid_run(dut: Any) -> None:
+    await reset(dut)
+    await start(dut)
+    await tick(PERIOD // 2)
+    await reset(dut)
+    await run(dut, MODEL["rerun"], MODEL["windows"][-1:])
+
+
+@cocotb.test()
+@cocotb.parametrize(number=range(len(MODEL["faults"])))
+async def injected_fault(dut: Any, number: int) -> None:
+    """Each signature is the one that fault simulation gives, and the test fails."""
+    signatures = [int(text, 16) for text in MODEL["faults"][number]["signatures"]]
+    await reset(dut)
+    dut.inject.value = 1 << number
+    await start(dut)
+    await follow(dut, signatures)
+    if len(signatures) < LENGTH:
+        dut.inject.value, window = 0, MODEL["windows"][-1]
+        await skip_to(dut, window, error=signatures[-1] ^ SIGNATURES[len(signatures) - 1])
+        await tick(PERIOD * (LENGTH - window["first"]))
+    dut.testing.value = 0
+    expect((read(dut.done), read(dut.passed)) == (1, 0), f"{MODEL['faults'][number]['name']} does not fail")
