@@ -1,11 +1,13 @@
 """What the benchmarks share: the circuits, a way to run bistgen as a user does, and table printing."""
 
+import gzip
 import json
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,6 +70,20 @@ def bistgen(*arguments: object) -> dict[str, Any]:
     report = json.loads(finished.output)
     report.setdefault("seconds", {}).update(wall=finished.wall, cpu=finished.cpu)
     return report | {"megabytes": finished.megabytes}
+
+
+@cache
+def _baseline() -> Path:
+    OUT.mkdir(exist_ok=True)
+    program = OUT / "ppsfp"
+    subprocess.run(["cc", "-O3", "-march=native", "-o", program, ROOT / "benchmarks" / "ppsfp.c"], check=True)
+    return program
+
+
+def baseline_seconds(circuit: Path, patterns: int) -> float:
+    """The time that the textbook simulator in C reports for a bench file, gzipped or not."""
+    netlist = gzip.decompress(circuit.read_bytes()) if circuit.suffix == ".gz" else circuit.read_bytes()
+    return json.loads(subprocess.check_output([_baseline(), str(patterns)], input=netlist))["seconds"]
 
 
 def print_header(*titles: str) -> None:

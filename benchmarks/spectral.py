@@ -1,8 +1,5 @@
 """Testing without scan. Name the parts to run: tests, iterations, speed, self-test."""
 
-import gzip
-import json
-import subprocess
 import time
 from collections import deque
 from statistics import geometric_mean
@@ -10,7 +7,16 @@ from statistics import geometric_mean
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.common import OUT, ROOT, bistgen, chosen, circuit_path, print_header, print_row, reference
+from benchmarks.common import (
+    OUT,
+    baseline_seconds,
+    bistgen,
+    chosen,
+    circuit_path,
+    print_header,
+    print_row,
+    reference,
+)
 from bistgen.atpg.restoration import restore_vectors, total_length
 from bistgen.atpg.spectral.hadamard import CUTOFFS, spectral_extension, with_holds
 from bistgen.atpg.spectral.iterations import iterate
@@ -101,15 +107,9 @@ def iterations() -> None:
 
 
 def speed() -> None:
-    baseline = OUT / "ppsfp"
-    subprocess.run(["cc", "-O3", "-march=native", "-o", baseline, ROOT / "benchmarks/ppsfp.c"], check=True)
-
-    def cpu_seconds(name: str) -> float:
-        netlist = gzip.decompress(circuit_path(name).read_bytes())
-        return json.loads(subprocess.check_output([baseline, "262144"], input=netlist))["seconds"]
-
     scale = geometric_mean(
-        min(cpu_seconds(n) for _ in range(3)) / there for n, there in BASELINE_SECONDS.items()
+        min(baseline_seconds(circuit_path(n), 262_144) for _ in range(3)) / there
+        for n, there in BASELINE_SECONDS.items()
     )
     print(f"The baseline takes {scale:.2f} times as long here.\n")
     print_header("Circuit", "HOPE scaled, ms", "bistgen, ms", "Ratio")
