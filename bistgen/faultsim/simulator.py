@@ -69,11 +69,11 @@ class FaultSimulator:
 
     def first_detections(self, blocks: Iterable[Patterns], among: ArrayLike | None = None) -> Longs:
         """The number of each fault's first detecting pattern, or `NEVER`. It may stop reading early."""
-        return self._detect(blocks, self.place(among), _NO_MATRIX)
+        return self._detect(blocks, self._place(among), _NO_MATRIX)
 
     def detection_words(self, patterns: Patterns, among: ArrayLike | None = None) -> Words:
         """One row a fault: bit `p % 64` of word `p // 64` says that pattern p detects it."""
-        placed = self.place(among)
+        placed = self._place(among)
         matrix = aligned_words(len(placed.stem), tiles_for(patterns.count), TILE_WORDS)
         if matrix.size:
             self._detect([patterns], placed, matrix)
@@ -99,19 +99,9 @@ class FaultSimulator:
         block = self._block(patterns, 0)
         errors = self._response_words(patterns)
         with self._workspace(1) as space:
-            plan(self.network, self.place([fault]), _never(1), 0, space.program)
+            plan(self.network, self._place([fault]), _never(1), 0, space.program)
             find_errors(space.worker(block), block, errors)
         return Patterns(errors, patterns.count)
-
-    def place(self, among: ArrayLike | None) -> PlacedFaults:
-        if among is None:
-            return self._all_placed
-        chosen = np.asarray(among)
-        chosen = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen.astype(np.int64, copy=False)
-        stem, line, excited, armed, _ = self._unsorted
-        order = np.argsort(stem[chosen], kind="stable")
-        chosen = chosen[order]
-        return PlacedFaults(stem[chosen], line[chosen], excited[chosen], armed[chosen], order)
 
     def sum_over_blocks(
         self,
@@ -121,7 +111,7 @@ class FaultSimulator:
         add: Callable[[Worker, Block, Words], None],
     ) -> Words:
         """A row of that many words for each fault, to which `add` XORs each block. No fault is dropped."""
-        placed = self.place(among)
+        placed = self._place(among)
         shape = (len(placed.stem), words)
         by_thread: defaultdict[int, Words] = defaultdict(lambda: np.zeros(shape, np.uint64))
 
@@ -130,6 +120,16 @@ class FaultSimulator:
 
         self._run(blocks, placed, _never(len(placed.stem)), step)
         return reduce(xor, by_thread.values(), np.zeros(shape, np.uint64))
+
+    def _place(self, among: ArrayLike | None) -> PlacedFaults:
+        if among is None:
+            return self._all_placed
+        chosen = np.asarray(among)
+        chosen = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen.astype(np.int64, copy=False)
+        stem, line, excited, armed, _ = self._unsorted
+        order = np.argsort(stem[chosen], kind="stable")
+        chosen = chosen[order]
+        return PlacedFaults(stem[chosen], line[chosen], excited[chosen], armed[chosen], order)
 
     def _run(
         self,
@@ -177,7 +177,7 @@ class FaultSimulator:
 
     @cached_property
     def _all_placed(self) -> PlacedFaults:
-        return self.place(np.arange(len(self.faults)))
+        return self._place(np.arange(len(self.faults)))
 
     @contextmanager
     def _workspace(self, faults: int) -> Iterator[Workspace]:
